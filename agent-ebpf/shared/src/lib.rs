@@ -1,0 +1,3 @@
+//! Types that the eBPF programs share with the agent.
+
+#![no_std]

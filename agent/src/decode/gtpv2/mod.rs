@@ -1,0 +1,18 @@
+//! gtpv2
+
+use super::Malformed;
+use crate::domain::*;
+use crate::message::*;
+
+pub fn decode(_origin: &Origin, _bytes: &[u8], _out: &mut Vec<Message>) -> Result<(), Malformed> {
+    Err(Malformed)
+}
+
+pub fn cause_name(_cause: Cause) -> Option<&'static str> {
+    None
+}
+
+/// A whole PDN Connection IE, as `ueEpsPdnConnection` holds it.
+pub fn pdn_connection(_ie: &[u8]) -> Result<gtpv2::Pdn, Malformed> {
+    Err(Malformed)
+}

@@ -1,0 +1,203 @@
+//! The names that a subscriber goes by.
+
+use std::fmt::{self, Write};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use super::Plmn;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum System {
+    #[default]
+    Eps,
+    FiveGs,
+}
+
+/// Up to 15 decimal digits, a nibble each from the top, padded with 0xf so that leading zeros count.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Digits(u64);
+
+impl Digits {
+    fn new(digits: impl IntoIterator<Item = u8>, fewest: u32) -> Option<Self> {
+        let (mut packed, mut count) = (0u64, 0);
+        for digit in digits {
+            if digit > 9 || count == 15 {
+                return None;
+            }
+            packed |= u64::from(digit) << (60 - 4 * count);
+            count += 1;
+        }
+        (count >= fewest).then_some(Self(packed | u64::MAX >> (4 * count)))
+    }
+}
+
+impl fmt::Display for Digits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (0..15)
+            .map(|place| (self.0 >> (60 - 4 * place)) as u8 & 0xf)
+            .take_while(|&digit| digit <= 9)
+            .try_for_each(|digit| f.write_char(char::from(b'0' + digit)))
+    }
+}
+
+macro_rules! digit_string {
+    ($(#[$doc:meta])* $name:ident, $fewest:literal) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub struct $name(Digits);
+
+        impl $name {
+            /// From digit values, 0 to 9.
+            pub fn from_digits(digits: impl IntoIterator<Item = u8>) -> Option<Self> {
+                Digits::new(digits, $fewest).map(Self)
+            }
+
+            /// From ASCII digits.
+            pub fn parse(text: impl AsRef<[u8]>) -> Option<Self> {
+                Self::from_digits(text.as_ref().iter().map(|byte| byte.wrapping_sub(b'0')))
+            }
+
+            /// From TBCD: the low nibble first, and 0xf as filler (TS 29.002 17.7.8).
+            pub fn from_tbcd(bytes: &[u8]) -> Option<Self> {
+                let nibbles = bytes.iter().flat_map(|byte| [byte & 0xf, byte >> 4]);
+                Self::from_digits(nibbles.take_while(|&nibble| nibble != 0xf))
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                write!(f, "{}({})", stringify!($name), self.0)
+            }
+        }
+    };
+}
+
+digit_string!(
+    /// The permanent identity. A SUPI of type IMSI, and a null-scheme SUCI, are written as one too.
+    Imsi,
+    6
+);
+digit_string!(
+    /// A telephone number, without the plus sign.
+    Msisdn,
+    3
+);
+
+/// A GUTI or a 5G-GUTI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Guti {
+    pub system: System,
+    pub plmn: Plmn,
+    /// 24 bits: MME group and code, or AMF region, set and pointer.
+    pub node: u32,
+    pub tmsi: u32,
+}
+
+impl Guti {
+    /// The same identity as the other system sees it. TS 23.003 2.10.2 maps bit for bit.
+    pub fn mapped(self) -> Self {
+        let system = match self.system {
+            System::Eps => System::FiveGs,
+            System::FiveGs => System::Eps,
+        };
+        Self { system, ..self }
+    }
+
+    pub fn short(self) -> STmsi {
+        let node = match self.system {
+            System::Eps => self.node & 0xff,
+            System::FiveGs => self.node & 0xffff,
+        };
+        STmsi { system: self.system, node: node as u16, tmsi: self.tmsi }
+    }
+}
+
+impl fmt::Display for Guti {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-{:06x}-{:08x}", self.plmn, self.node, self.tmsi)
+    }
+}
+
+/// An S-TMSI or a 5G-S-TMSI.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct STmsi {
+    pub system: System,
+    /// The MME code, or the AMF set and pointer.
+    pub node: u16,
+    pub tmsi: u32,
+}
+
+impl fmt::Display for STmsi {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:02x}-{:08x}", self.node, self.tmsi)
+    }
+}
+
+/// What the network gives a UE: an IPv4 address, or a whole /64 (TS 23.401 5.3.1.2.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum UeAddress {
+    V4(Ipv4Addr),
+    V6Prefix([u8; 8]),
+}
+
+impl UeAddress {
+    /// `None` for the zero address or prefix, by which a request asks for one.
+    pub fn new(address: impl Into<IpAddr>) -> Option<Self> {
+        match address.into().to_canonical() {
+            IpAddr::V4(v4) => (!v4.is_unspecified()).then_some(Self::V4(v4)),
+            IpAddr::V6(v6) => {
+                let prefix = (v6.to_bits() >> 64) as u64;
+                (prefix != 0).then_some(Self::V6Prefix(prefix.to_be_bytes()))
+            }
+        }
+    }
+}
+
+impl fmt::Display for UeAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::V4(address) => address.fmt(f),
+            Self::V6Prefix(prefix) => {
+                write!(f, "{}/64", Ipv6Addr::from_bits(u128::from(u64::from_be_bytes(prefix)) << 64))
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn leading_zeros_and_length_tell_imsis_apart() {
+        let (long, short) = (Imsi::parse("001010000000001"), Imsi::parse("01010000000001"));
+        assert_ne!(long, short);
+        assert_eq!(long.unwrap().to_string(), "001010000000001");
+        assert_eq!(short.unwrap().to_string(), "01010000000001");
+    }
+
+    #[test]
+    fn an_imsi_is_six_to_fifteen_digits() {
+        for bad in ["", "00101", "0010100000000012", "00101000000000a"] {
+            assert_eq!(Imsi::parse(bad), None, "{bad}");
+        }
+    }
+
+    #[test]
+    fn tbcd_ends_at_the_filler() {
+        assert_eq!(Msisdn::from_tbcd(&[0x21, 0x43, 0xf5]), Msisdn::parse("12345"));
+    }
+
+    #[test]
+    fn addresses_in_one_prefix_are_one_ue() {
+        let of = |text: &str| UeAddress::new(text.parse::<IpAddr>().unwrap());
+        assert_eq!(of("2001:db8:0:1::1"), of("2001:db8:0:1:aaaa::2"));
+        assert_ne!(of("2001:db8:0:1::1"), of("2001:db8:0:2::1"));
+        assert_eq!((of("0.0.0.0"), of("::1")), (None, None));
+    }
+}

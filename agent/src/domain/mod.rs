@@ -1,0 +1,45 @@
+//! The words of the field as types, and the few containers that every stage shares.
+
+mod bearer;
+mod bounded;
+mod identity;
+mod notice;
+mod origin;
+mod place;
+mod time;
+
+pub use bearer::{Apn, Ebi, EbiSet, PduSessionId, Qfi, QfiSet, Seid, SessionType, Slice, Teid, Tunnel};
+pub use bounded::BoundedMap;
+pub use identity::{Guti, Imsi, Msisdn, STmsi, System, UeAddress};
+pub use notice::{Notice, Table, Undecoded};
+pub use origin::{ConnectionId, FrameNumber, Origin, Protocol};
+pub use place::{Lai, Plmn, Tai};
+pub use time::Timestamp;
+
+/// A list that needs no allocation up to `N` items.
+pub type List<T, const N: usize> = smallvec::SmallVec<[T; N]>;
+
+/// Text from the wire, inline up to `N` bytes. It is untrusted: escape it wherever it is shown.
+pub type Text<const N: usize = 40> = smallstr::SmallString<[u8; N]>;
+
+/// A 64-bit stand-in for a long name that is only ever compared.
+///
+/// It is the same on every host and in every release, so it may be stored or published.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Digest(pub u64);
+
+impl Digest {
+    pub fn of(bytes: impl AsRef<[u8]>) -> Self {
+        Self::default().and(bytes)
+    }
+
+    /// The digest of this one followed by `bytes`.
+    pub fn and(self, bytes: impl AsRef<[u8]>) -> Self {
+        Self(xxhash_rust::xxh3::xxh3_64_with_seed(bytes.as_ref(), self.0))
+    }
+
+    /// The digest of this one followed by `number`.
+    pub fn with(self, number: impl Into<u64>) -> Self {
+        self.and(number.into().to_le_bytes())
+    }
+}

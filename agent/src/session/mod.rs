@@ -1,0 +1,3 @@
+//! Ties messages to subscribers.
+
+mod security;

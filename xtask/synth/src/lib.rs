@@ -1,0 +1,1 @@
+//! Builds synthetic captures for the scenarios, the demo and the benchmarks.
