@@ -1,16 +1,18 @@
 //! The `coretap` program. Its contract is the command line and the records; the library exports only the entry point.
 //!
-//! Data flows one way, and a stage imports only those before it:
-//! `domain`, `capture`, `transport`, `message`, `decode`, `session`, `engine`, `output`.
+//! Data flows one way, and a stage imports only those before it: `domain`, `config`, `capture`, `transport`,
+//! `message`, `decode`, `session`, `engine`, `output`. `pipeline` joins them, and `cli` starts it.
 
 mod capture;
+mod cli;
+mod config;
 mod decode;
 mod domain;
+mod engine;
 mod message;
+mod output;
+mod pipeline;
 mod session;
 mod transport;
 
-/// Runs the command that the process arguments name.
-pub fn main() -> std::process::ExitCode {
-    std::process::ExitCode::SUCCESS
-}
+pub use cli::main;

@@ -1,6 +1,6 @@
 //! What a source of frames hands on.
 
-use crate::domain::{FrameNumber, Timestamp};
+use crate::domain::{FlowTraffic, FrameNumber, Timestamp};
 
 /// A LINKTYPE_ number from the tcpdump.org registry.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,6 +27,9 @@ pub trait FrameSink {
 
     /// The source lost this many frames between the two times.
     fn handle_loss(&mut self, frames: u64, since: Timestamp, until: Timestamp);
+
+    /// User traffic that the kernel summarised instead of shipping it.
+    fn handle_flow(&mut self, _traffic: FlowTraffic) {}
 
     /// A live source has delivered every frame up to `now`. Called after each batch, and while the link is quiet.
     fn handle_idle(&mut self, now: Timestamp);

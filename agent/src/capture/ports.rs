@@ -16,6 +16,9 @@ pub struct Ports {
     pub sbi: PortSet,
     pub gtp_u: PortSet,
     pub vxlan: PortSet,
+    /// Set by `--watch-qfi`: summarise the QFIs in GTP-U headers.
+    #[serde(skip)]
+    pub watch_qfi: bool,
 }
 
 /// Written as a list of ports and ranges: `[80, "29500-29599"]`.

@@ -1,6 +1,7 @@
 //! From payloads to messages. Wire numbers stop here.
 
 mod diameter;
+pub mod fields;
 mod gtpv2;
 pub mod nas;
 mod pfcp;

@@ -11,7 +11,7 @@ mod time;
 pub use bearer::{Apn, Ebi, EbiSet, PduSessionId, Qfi, QfiSet, Seid, SessionType, Slice, Teid, Tunnel};
 pub use bounded::BoundedMap;
 pub use identity::{Guti, Imsi, Msisdn, STmsi, System, UeAddress};
-pub use notice::{Notice, Table, Undecoded};
+pub use notice::{FlowTraffic, Notice, Table, Undecoded};
 pub use origin::{ConnectionId, FrameNumber, Origin, Protocol};
 pub use place::{Lai, Plmn, Tai};
 pub use time::Timestamp;

@@ -1,6 +1,6 @@
 //! Facts about the capture itself. They travel in the same stream as the messages.
 
-use super::{Origin, Protocol, Timestamp};
+use super::{Origin, Protocol, Qfi, Timestamp, Tunnel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Notice {
@@ -18,6 +18,19 @@ pub enum Notice {
     Undecoded { reason: Undecoded, protocol: Option<Protocol>, origin: Option<Origin> },
     /// A table was full, and forgot its oldest entry.
     Shed(Table),
+    /// User traffic on a QoS flow. Only with `watch_qfi`.
+    Flow(FlowTraffic),
+}
+
+/// The GTP-U packets that one tunnel carried with one QFI, since the last such notice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FlowTraffic {
+    pub tunnel: Tunnel,
+    pub qfi: Qfi,
+    pub downlink: bool,
+    pub packets: u64,
+    /// Of the last packet.
+    pub time: Timestamp,
 }
 
 /// Why something gave no message. Ordinary user traffic is not counted.

@@ -1,0 +1,125 @@
+//! JSON Lines. Other programs depend on every name here.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::{Format, Summary, escape};
+use crate::decode::fields;
+use crate::domain::{Imsi, Timestamp};
+use crate::engine::{Kind, Record};
+use crate::message::{Code, Message};
+use crate::session::Subscriber;
+
+/// The `version` of every record. Adding a field or a type of record does not change it.
+const VERSION: u32 = 1;
+
+pub struct Json;
+
+impl Format for Json {
+    fn message(
+        &mut self,
+        out: &mut dyn Write,
+        message: &Message,
+        time: Timestamp,
+        imsi: Option<Imsi>,
+    ) -> io::Result<()> {
+        let mut line = json!({
+            "type": "message",
+            "time": time.to_string(),
+            "frame": message.origin.frame.0,
+            "protocol": message.protocol.key(),
+            "code": match &message.code {
+                Code::None => Value::Null,
+                Code::Number(number) => (*number).into(),
+                Code::Method(method) => method.as_str().into(),
+            },
+            "name": message.name,
+            "src": message.origin.src.to_string(),
+            "dst": message.origin.dst.to_string(),
+            "imsi": text(imsi),
+        });
+        for field in fields::of(message.protocol) {
+            if let Some(value) = (field.get)(message) {
+                line[field.name] = value;
+            }
+        }
+        write_line(out, line)
+    }
+
+    fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()> {
+        write_line(out, json!({"type": "subscriber", "imsi": text(subscriber.imsi), "messages": subscriber.messages}))
+    }
+
+    fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {
+        let mut line = match record.kind {
+            Kind::Action => json!({"type": "action", "action": record.name}),
+            Kind::Finding(severity) => {
+                json!({"type": "finding", "rule": record.name, "severity": severity.to_string()})
+            }
+        };
+        line["id"] = format!("{:016x}", record.id.0).into();
+        line["time"] = record.time.to_string().into();
+        line["imsi"] = text(record.imsi);
+        line["text"] = record.text.as_str().into();
+        line["frames"] = record.frames.iter().map(|frame| frame.0).collect();
+        for (name, value) in &record.fields {
+            line[name.as_ref()] = value.clone();
+        }
+        write_line(out, line)
+    }
+
+    fn summary(&mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()> {
+        let mut line = json!({
+            "type": "summary",
+            "frames": summary.frames,
+            "messages": counts(summary.messages().map(|(protocol, count)| (protocol.key(), count))),
+            "undecoded": counts(summary.undecoded_by_reason().into_iter().map(|(reason, count)| (reason.key(), count))),
+            "duplicates": summary.duplicates,
+            "subscribers": summary.subscribers,
+            "unidentified": summary.unidentified,
+            "ue_messages": summary.ue_messages,
+            "attributed": summary.attributed,
+            "findings": summary.findings.values().sum::<u64>(),
+            "actions": summary.actions,
+            "withheld": summary.withheld,
+            "dropped": summary.dropped,
+            "gaps": summary.gaps,
+            "shed": counts(summary.shed.iter().map(|(table, &count)| (table.0, count))),
+            "blind_spots": summary.blind_spots(),
+        });
+        if let Some(kernel) = summary.kernel {
+            line["kernel"] = json!(kernel);
+        }
+        write_line(out, line)
+    }
+}
+
+fn text(value: Option<impl ToString>) -> Value {
+    value.map(|value| value.to_string()).into()
+}
+
+fn counts(entries: impl Iterator<Item = (&'static str, u64)>) -> Map<String, Value> {
+    entries.map(|(name, count)| (name.to_owned(), count.into())).collect()
+}
+
+fn write_line(out: &mut dyn Write, mut line: Value) -> io::Result<()> {
+    line["version"] = VERSION.into();
+    line.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, TerminalSafe))?;
+    out.write_all(b"\n")
+}
+
+/// JSON escapes only the controls below 0x20, but people read these lines on terminals too.
+struct TerminalSafe;
+
+impl serde_json::ser::Formatter for TerminalSafe {
+    fn write_string_fragment<W: Write + ?Sized>(&mut self, out: &mut W, fragment: &str) -> io::Result<()> {
+        if !fragment.contains(escape::acts) {
+            return out.write_all(fragment.as_bytes());
+        }
+        fragment
+            .chars()
+            .try_for_each(|c| if escape::acts(c) { write!(out, "\\u{:04x}", c as u32) } else { write!(out, "{c}") })
+    }
+}

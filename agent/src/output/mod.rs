@@ -1,0 +1,95 @@
+//! Records on standard output, as text or as JSON Lines.
+
+mod escape;
+mod json;
+mod summary;
+mod text;
+
+pub use escape::Escaped;
+pub use summary::Summary;
+
+use std::io::{self, BufWriter, Write};
+
+use crate::domain::{Imsi, Timestamp};
+use crate::engine::{Kind, Record};
+use crate::message::Message;
+use crate::session::Subscriber;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum RecordType {
+    Message,
+    Subscriber,
+    Finding,
+    Action,
+    Summary,
+}
+
+/// One way of writing records. Each time is packet time.
+trait Format {
+    fn message(
+        &mut self,
+        out: &mut dyn Write,
+        message: &Message,
+        time: Timestamp,
+        imsi: Option<Imsi>,
+    ) -> io::Result<()>;
+    fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()>;
+    fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()>;
+    fn summary(&mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()>;
+}
+
+pub struct Output {
+    out: BufWriter<io::StdoutLock<'static>>,
+    format: Box<dyn Format>,
+    wanted: Vec<RecordType>,
+    /// The first write that failed. Nothing is written after it.
+    error: Option<io::Error>,
+}
+
+impl Output {
+    pub fn new(json: bool, wanted: &[RecordType]) -> Self {
+        let format: Box<dyn Format> = if json { Box::new(json::Json) } else { Box::new(text::Text::new()) };
+        Self {
+            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
+            format,
+            wanted: wanted.to_vec(),
+            error: None,
+        }
+    }
+
+    pub fn message(&mut self, message: &Message, time: Timestamp, imsi: Option<Imsi>) {
+        self.write(RecordType::Message, |format, out| format.message(out, message, time, imsi));
+    }
+
+    pub fn subscriber(&mut self, subscriber: &Subscriber) {
+        self.write(RecordType::Subscriber, |format, out| format.subscriber(out, subscriber));
+    }
+
+    pub fn record(&mut self, record: &Record) {
+        let kind = if record.kind == Kind::Action { RecordType::Action } else { RecordType::Finding };
+        self.write(kind, |format, out| format.record(out, record));
+    }
+
+    pub fn flush(&mut self) {
+        if self.error.is_none() {
+            self.error = self.out.flush().err();
+        }
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.error.is_some()
+    }
+
+    /// A reader that has gone, as `head` does, is no error.
+    pub fn finish(mut self, summary: &Summary) -> io::Result<()> {
+        self.write(RecordType::Summary, |format, out| format.summary(out, summary));
+        self.flush();
+        self.error.filter(|error| error.kind() != io::ErrorKind::BrokenPipe).map_or(Ok(()), Err)
+    }
+
+    fn write(&mut self, kind: RecordType, write: impl FnOnce(&mut dyn Format, &mut dyn Write) -> io::Result<()>) {
+        if self.wanted.contains(&kind) && self.error.is_none() {
+            self.error = write(self.format.as_mut(), &mut self.out).err();
+        }
+    }
+}
