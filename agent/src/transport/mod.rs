@@ -1,25 +1,87 @@
 //! From frames to whole payloads: wrappings, fragments, SCTP, TCP and HTTP.
 
+mod copies;
+mod esp;
+mod exported;
+mod flows;
+mod fragments;
+mod ip;
+mod link;
+mod packet;
 mod payload;
+mod ranges;
+mod recognise;
+mod sctp;
 mod stream;
+mod tunnel;
+mod udp;
 
 pub use payload::{Content, Http, HttpStart, Payload, PayloadSink};
 
 use crate::capture::{Frame, Ports};
-use crate::domain::Timestamp;
+use crate::domain::{Digest, Timestamp};
+use packet::{Context, Layer};
 
-pub struct Transport {}
+pub struct Transport {
+    /// The latest time seen. Tables age by it, since the time of frames may step back.
+    now: Timestamp,
+    services: udp::Services,
+    copies: copies::Copies,
+    fragments: fragments::Fragments,
+    sctp: sctp::Sctp,
+    streams: stream::Streams,
+    /// Kept only if QoS flows are watched.
+    flows: Option<flows::Flows>,
+    exported: exported::Sequences,
+    /// The latest message that had no transport under it.
+    latest_bare: Option<Digest>,
+}
 
 impl Transport {
-    pub fn new(_ports: &Ports) -> Self {
-        Self {}
+    pub fn new(ports: &Ports) -> Self {
+        Self {
+            now: Timestamp::default(),
+            services: udp::Services::new(ports),
+            copies: copies::Copies::new(),
+            fragments: fragments::Fragments::new(),
+            sctp: sctp::Sctp::new(ports),
+            streams: stream::Streams::new(ports),
+            flows: ports.watch_qfi.then(flows::Flows::new),
+            exported: exported::Sequences::new(),
+            latest_bare: None,
+        }
     }
 
-    pub fn handle_frame(&mut self, _frame: &Frame<'_>, _sink: &mut impl PayloadSink) {}
+    pub fn handle_frame(&mut self, frame: &Frame<'_>, sink: &mut impl PayloadSink) {
+        self.now = self.now.max(frame.time);
+        let layer = Layer { bytes: frame.data, cut: (frame.wire_length as usize).saturating_sub(frame.data.len()) };
+        self.handle_link(&mut Context::new(frame.time, frame.number), frame.link, layer, sink);
+    }
 
     /// Expires what has waited too long. `now` never goes back.
-    pub fn handle_time(&mut self, _now: Timestamp, _sink: &mut impl PayloadSink) {}
+    pub fn handle_time(&mut self, now: Timestamp, sink: &mut impl PayloadSink) {
+        self.now = self.now.max(now);
+        while let Some(datagram) = self.fragments.pop_expired(now) {
+            self.handle_datagram(datagram, sink);
+        }
+        self.copies.handle_time(now);
+        self.exported.handle_time(now);
+        self.sctp.handle_time(now, sink);
+        self.streams.handle_time(now, sink);
+        if let Some(flows) = &mut self.flows {
+            flows.handle_time(now, sink);
+        }
+    }
 
     /// Input has ended: delivers what can still be read, and counts the rest.
-    pub fn finish(&mut self, _sink: &mut impl PayloadSink) {}
+    pub fn finish(&mut self, sink: &mut impl PayloadSink) {
+        while let Some(datagram) = self.fragments.pop_oldest() {
+            self.handle_datagram(datagram, sink);
+        }
+        self.sctp.finish(sink);
+        self.streams.finish(sink);
+        if let Some(flows) = &mut self.flows {
+            flows.finish(sink);
+        }
+    }
 }

@@ -1,0 +1,64 @@
+//! The progress bar of a long replay.
+
+use std::io::{self, IsTerminal, Read};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+
+use super::input::Input;
+
+/// A replay that ends sooner shows no bar.
+const PATIENCE: Duration = Duration::from_secs(1);
+const TEMPLATE: &str = "{wide_bar} {bytes} of {total_bytes}, {eta} left";
+
+/// Counts the bytes read from disk, so that compressed files are measured by a size that is known.
+#[derive(Clone)]
+pub struct Progress(Option<ProgressBar>);
+
+impl Progress {
+    pub fn hidden() -> Self {
+        Self(None)
+    }
+
+    /// Hidden unless standard error is a terminal and every input has a size.
+    pub fn of(inputs: &[Input]) -> Self {
+        let size = |input: &Input| if let Input::File { size, .. } = input { Some(*size) } else { None };
+        let total = inputs.iter().map(size).sum::<Option<u64>>().filter(|_| io::stderr().is_terminal());
+        Self(total.map(|total| {
+            ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
+                .with_style(ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar()))
+                .with_finish(ProgressFinish::AndClear)
+        }))
+    }
+
+    pub fn watch(&self, source: Box<dyn Read>) -> Box<dyn Read> {
+        match &self.0 {
+            Some(bar) => Box::new(Watched { source, bar: bar.clone() }),
+            None => source,
+        }
+    }
+
+    /// Runs `write` with the bar out of the way.
+    pub fn suspend(&self, write: impl FnOnce()) {
+        match &self.0 {
+            Some(bar) => bar.suspend(write),
+            None => write(),
+        }
+    }
+}
+
+struct Watched {
+    source: Box<dyn Read>,
+    bar: ProgressBar,
+}
+
+impl Read for Watched {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.source.read(buffer)?;
+        if self.bar.is_hidden() && self.bar.elapsed() > PATIENCE {
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        self.bar.inc(count as u64);
+        Ok(count)
+    }
+}
