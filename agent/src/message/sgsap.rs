@@ -2,6 +2,8 @@
 
 use crate::domain::{Imsi, Lai};
 
+use super::Cause;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Kind {
     PagingRequest,
@@ -12,6 +14,9 @@ pub enum Kind {
     LocationUpdateRequest,
     LocationUpdateAccept,
     LocationUpdateReject,
+    AlertRequest,
+    AlertAck,
+    AlertReject,
     EpsDetachIndication,
     EpsDetachAck,
     ImsiDetachIndication,
@@ -35,5 +40,8 @@ pub struct Sgsap {
     pub kind: Kind,
     pub imsi: Option<Imsi>,
     pub service: Option<Service>,
+    /// The new one, in a Location Update Request.
     pub lai: Option<Lai>,
+    /// The SGs cause or the reject cause, whether or not it tells of a failure.
+    pub cause: Option<Cause>,
 }

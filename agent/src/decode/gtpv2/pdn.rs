@@ -1,0 +1,101 @@
+//! The elements that describe a PDN connection and its bearers.
+
+use std::net::IpAddr;
+
+use super::elements::{self, Element, Elements, FullTeid};
+use crate::decode::{Reader, nas};
+use crate::domain::{Apn, SessionType, UeAddress};
+use crate::message::Cause;
+use crate::message::gtpv2::{BearerContext, Pdn};
+use crate::message::ran::Direction;
+
+/// A UE has at most 15 bearers, and a message lists each at most twice.
+pub const MOST_BEARERS: usize = 30;
+/// No bearer context has more than eight F-TEIDs, each with up to two addresses.
+const MOST_BEARER_TUNNELS: usize = 16;
+/// One IPv4 address and one IPv6 prefix.
+const MOST_ADDRESSES: usize = 2;
+
+/// Reads an element that means the same at the top of a message and in a PDN Connection.
+pub fn read(pdn: &mut Pdn, Element { kind, instance, value }: Element<'_>, direction: Direction) {
+    match kind {
+        elements::APN if pdn.apn.is_none() && !value.is_empty() => pdn.apn = Some(Apn::from_labels(value)),
+        elements::EBI if instance == 0 => pdn.linked_ebi = pdn.linked_ebi.or_else(|| elements::ebi(value)),
+        elements::PDN_TYPE => pdn.session_type = elements::session_type(value).or(pdn.session_type),
+        elements::ADDRESS_ALLOCATION => read_allocation(pdn, value),
+        elements::OPTIONS | elements::EXTENDED_OPTIONS => {
+            pdn.pdu_session_id = nas::options(value, direction, &mut pdn.qos).or(pdn.pdu_session_id);
+        }
+        _ => {}
+    }
+}
+
+/// The content of a PDN Connection (table 7.3.6-2).
+pub fn connection(group: &[u8]) -> Pdn {
+    let mut pdn = Pdn::default();
+    for element in Elements::new(group) {
+        let value = element.value;
+        match element.kind {
+            // Only here is this the UE's address.
+            elements::IP_ADDRESS => add_address(&mut pdn, ip_address(value)),
+            elements::F_TEID => pdn.pgw = pdn.pgw.or_else(|| FullTeid::read(value)?.of_pgw()),
+            elements::BEARER_CONTEXT if pdn.bearers.len() < MOST_BEARERS => {
+                pdn.bearers.push(bearer(value, Direction::Downlink).0);
+            }
+            _ => read(&mut pdn, element, Direction::Downlink),
+        }
+    }
+    pdn
+}
+
+/// The content of a Bearer Context, and its cause if that is a rejection.
+pub fn bearer(group: &[u8], direction: Direction) -> (BearerContext, Option<Cause>) {
+    let mut bearer = BearerContext::default();
+    let mut rejection = None;
+    for Element { kind, value, .. } in Elements::new(group) {
+        match kind {
+            elements::EBI => bearer.ebi = bearer.ebi.or_else(|| elements::ebi(value)),
+            elements::CAUSE => rejection = elements::cause(value).filter(|&cause| elements::is_rejection(cause)),
+            // The QCI follows the octet of the allocation and retention priority (8.15).
+            elements::BEARER_QOS => bearer.qci = value.get(1).copied(),
+            elements::F_TEID => {
+                let room = MOST_BEARER_TUNNELS.saturating_sub(bearer.tunnels.len());
+                bearer.tunnels.extend(FullTeid::read(value).iter().flat_map(FullTeid::tunnels).take(room));
+            }
+            elements::OPTIONS | elements::EXTENDED_OPTIONS => {
+                nas::options(value, direction, &mut bearer.qos);
+            }
+            _ => {}
+        }
+    }
+    bearer.refused = rejection.is_some();
+    (bearer, rejection)
+}
+
+/// The PDN Address Allocation (8.14): the type, then any IPv6 prefix behind its length, then any IPv4 address.
+fn read_allocation(pdn: &mut Pdn, value: &[u8]) {
+    let Some(allocated) = elements::session_type(value) else { return };
+    pdn.session_type.get_or_insert(allocated);
+    let mut reader = Reader::new(value.get(1..).unwrap_or_default());
+    let v6 = match allocated {
+        SessionType::Ipv6 | SessionType::Ipv4v6 => match reader.array::<17>() {
+            Ok([_prefix_length, address @ ..]) => Some(address.into()),
+            Err(_) => return,
+        },
+        _ => None,
+    };
+    if matches!(allocated, SessionType::Ipv4 | SessionType::Ipv4v6) {
+        add_address(pdn, reader.array::<4>().ok().map(IpAddr::from));
+    }
+    add_address(pdn, v6);
+}
+
+fn ip_address(value: &[u8]) -> Option<IpAddr> {
+    <[u8; 4]>::try_from(value).map(IpAddr::from).or_else(|_| <[u8; 16]>::try_from(value).map(IpAddr::from)).ok()
+}
+
+fn add_address(pdn: &mut Pdn, address: Option<IpAddr>) {
+    if pdn.addresses.len() < MOST_ADDRESSES {
+        pdn.addresses.extend(address.and_then(UeAddress::new));
+    }
+}
