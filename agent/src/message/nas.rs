@@ -64,6 +64,9 @@ pub enum Kind {
     ModifyBearerReject,
     DeactivateBearerRequest,
     DeactivateBearerAccept,
+    /// Bearer Resource Allocation or Modification Request, which a bearer activation or modification answers.
+    BearerResourceRequest,
+    BearerResourceReject,
     EsmInformationRequest,
     EsmInformationResponse,
     SessionEstablishmentRequest,
@@ -89,7 +92,11 @@ pub struct Nas {
     pub direction: Option<Direction>,
     /// It came inside another NAS message.
     pub nested: bool,
-    /// The sequence number of its security header, if it had one.
+    /// A copy that comes back to be rerouted, or because it was not delivered or forwarded. It asks for nothing.
+    pub echoed: bool,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
+    /// The sequence number of its security header, if it had one. The EPS Service Request has the low five bits.
     pub sequence: Option<u8>,
     /// The message's cause, whether or not it tells of a failure.
     pub cause: Option<Cause>,
@@ -112,6 +119,8 @@ pub struct Mobility {
     pub s_tmsi: Option<STmsi>,
     /// Of the RAND in an Authentication Request.
     pub challenge: Option<Digest>,
+    /// An input to KAMF (TS 33.501 A.7.1), in a 5GS Authentication Request or Result, or Security Mode Command.
+    pub abba: Option<[u8; 2]>,
     /// In a Security Mode Command.
     pub algorithms: Option<Algorithms>,
     /// In an attach, tracking area update or registration request.
@@ -199,6 +208,9 @@ pub struct Session {
     pub address: Option<UeAddress>,
     pub qci: Option<u8>,
     pub slice: Option<Slice>,
+    /// The mapped EPS bearer contexts that a 5GSM message creates or modifies, and those that it deletes.
+    pub mapped_bearers: EbiSet,
+    pub unmapped_bearers: EbiSet,
     /// In EPS, from the protocol configuration options.
     pub qos: Qos,
 }
@@ -238,6 +250,8 @@ pub struct QosFlow {
 pub struct Sealed {
     pub system: System,
     pub direction: Option<Direction>,
+    /// As `Nas::echoed`.
+    pub echoed: bool,
     /// The whole protected message, security header included.
     pub bytes: List<u8, 256>,
     /// Set if only a container within `bytes` is ciphered (TS 24.501 4.4.6). The cleartext part precedes this in the bundle.

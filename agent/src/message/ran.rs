@@ -66,10 +66,14 @@ pub struct Ran {
     pub procedure: Procedure,
     /// `None` for the few messages that either side may send.
     pub direction: Option<Direction>,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
     pub ran_ue_id: Option<RanUeId>,
     pub core_ue_id: Option<CoreUeId>,
     /// In a Path Switch Request: the id on the link to the source node.
     pub source_core_ue_id: Option<CoreUeId>,
+    /// In an NGAP UE Context Modification Request: the id that replaces `core_ue_id`.
+    pub new_core_ue_id: Option<CoreUeId>,
     /// In an Initial UE Message or Paging.
     pub s_tmsi: Option<STmsi>,
     /// In Paging by IMSI.
