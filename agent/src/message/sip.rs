@@ -17,6 +17,9 @@ pub enum Method {
     Notify,
     Message,
     Options,
+    Info,
+    Publish,
+    Refer,
     #[default]
     Other,
 }
@@ -54,6 +57,7 @@ pub struct Sip {
     pub method: Method,
     /// `None` in a request.
     pub status: Option<u16>,
+    /// Empty if the message lacks one, and is then an indication with no transaction.
     pub call_id: CallId,
     pub cseq: u32,
     pub from: Option<Party>,

@@ -34,9 +34,9 @@ const METHODS: [(&str, Method); 14] = [
     ("NOTIFY", Method::Notify),
     ("MESSAGE", Method::Message),
     ("OPTIONS", Method::Options),
-    ("INFO", Method::Other),
-    ("PUBLISH", Method::Other),
-    ("REFER", Method::Other),
+    ("INFO", Method::Info),
+    ("PUBLISH", Method::Publish),
+    ("REFER", Method::Refer),
 ];
 
 /// A keep-alive gives no message, and is no error.
@@ -112,6 +112,10 @@ impl<'a> Start<'a> {
 fn describe(method: &[u8]) -> (&'static str, Method) {
     let known = METHODS.iter().find(|(name, _)| method.eq_ignore_ascii_case(name.as_bytes()));
     known.copied().unwrap_or(("Unknown", Method::Other))
+}
+
+pub(super) fn method_name(method: Method) -> Option<&'static str> {
+    METHODS.iter().find(|&&(_, known)| known == method).map(|&(name, _)| name)
 }
 
 /// The digest of an IMS charging identifier, which SIP may quote and Rx may copy with or without the quotes.
