@@ -34,8 +34,8 @@ pub struct Sbi {
     pub operation: Operation,
     /// The API, such as `nsmf-pdusession`; in a response, its request's.
     pub service: Option<Text<24>>,
-    /// A request's path, without the query.
-    pub path: Option<Text<96>>,
+    /// A request's path, without the query. Anything in it that could be a key is starred out.
+    pub path: Option<Text<112>>,
     pub status: Option<u16>,
     /// The `cause` of the problem details.
     pub problem: Option<Text>,

@@ -1,25 +1,183 @@
-//! sbi
+//! The service-based interface (TS 29.500): HTTP requests and responses with JSON and multipart bodies.
 
-use super::Malformed;
-use crate::domain::*;
-use crate::message::*;
+mod body;
+mod identity;
+mod json;
+mod multipart;
+mod routes;
+mod status;
+#[cfg(test)]
+mod tests;
+mod uri;
 
-pub struct Exchanges {}
-impl Exchanges {
-    pub fn new(_keys: bool) -> Self {
-        Self {}
-    }
-    pub fn decode(
-        &mut self,
-        _origin: &Origin,
-        _http: &crate::transport::Http<'_>,
-        _out: &mut Vec<Message>,
-    ) -> Result<(), Malformed> {
-        Err(Malformed)
-    }
-    pub fn handle_time(&mut self, _now: Timestamp, _notice: impl FnMut(Notice)) {}
+use std::time::Duration;
+
+use crate::domain::{BoundedMap, ConnectionId, Digest, List, Notice, Origin, Protocol, System, Table, Text, Timestamp};
+use crate::message::ran::Direction;
+use crate::message::sbi::{Operation, Sbi};
+use crate::message::{Body, Cause, CauseSpace, Code, Failure, Message, Role};
+use crate::transport::{Http, HttpStart};
+
+use super::{Malformed, nas};
+use body::Reading;
+use multipart::Parts;
+use routes::Route;
+use status::Absence;
+use uri::Target;
+
+/// Requests that await a response: a second's worth on a very busy core.
+const MOST_EXCHANGES: usize = 1 << 17;
+
+/// Longer than any client waits.
+const EXCHANGE_LIFETIME: Duration = Duration::from_secs(120);
+const EXCHANGES: Table = Table("sbi-exchanges");
+
+const LOST_METHOD: &str = "?";
+const LONGEST_METHOD: usize = 16;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Exchange {
+    connection: ConnectionId,
+    /// The direction of the request.
+    forward: bool,
+    number: u32,
 }
 
-pub fn cause_name(_cause: Cause) -> Option<&'static str> {
-    None
+/// What a response needs of its request.
+#[derive(Default)]
+struct Asked {
+    route: Option<Route>,
+    service: Option<Text<24>>,
+    absence: Absence,
+    /// Whether the request named a subscriber.
+    personal: bool,
+    /// The path of the collection in which it creates a subscriber's resource.
+    collection: List<u8, 48>,
+}
+
+pub struct Exchanges {
+    keys: bool,
+    open: BoundedMap<Exchange, Asked>,
+    shed: usize,
+    now: Timestamp,
+}
+
+impl Exchanges {
+    pub fn new(keys: bool) -> Self {
+        Self { keys, open: BoundedMap::new(MOST_EXCHANGES, EXCHANGE_LIFETIME), shed: 0, now: Timestamp::default() }
+    }
+
+    /// Appends the request or response, even if its body is malformed, and then the NAS messages in it.
+    pub fn decode(&mut self, origin: &Origin, http: &Http<'_>, out: &mut Vec<Message>) -> Result<(), Malformed> {
+        let parts = Parts::of(http.content_type, http.body);
+        let (message, read) = match http.start {
+            HttpStart::Request { method, path } => self.request(origin, http, method, path, parts.json),
+            HttpStart::Response { status } => self.response(origin, http, status, parts.json),
+        };
+        let direction = nas_direction(&message);
+        out.push(message);
+        let nested = parts.nas.iter().map(|bytes| nas::decode(System::FiveGs, origin, direction, bytes, out));
+        nested.fold(read, Result::and)
+    }
+
+    pub fn handle_time(&mut self, now: Timestamp, mut notice: impl FnMut(Notice)) {
+        self.now = now;
+        while self.open.pop_expired(now).is_some() {}
+        for _ in 0..std::mem::take(&mut self.shed) {
+            notice(Notice::Shed(EXCHANGES));
+        }
+    }
+
+    fn request(
+        &mut self,
+        origin: &Origin,
+        http: &Http<'_>,
+        method: Option<&[u8]>,
+        target: Option<&[u8]>,
+        json: &[u8],
+    ) -> (Message, Result<(), Malformed>) {
+        let method = method.filter(|word| word.len() <= LONGEST_METHOD && word.iter().all(u8::is_ascii_uppercase));
+        let method = method.and_then(|word| str::from_utf8(word).ok()).filter(|word| !word.is_empty());
+        let target = target.map(Target::new);
+        let mut sbi = Sbi::default();
+        let route = target.as_ref().and_then(|target| {
+            target.describe(&mut sbi);
+            routes::find(method, target)
+        });
+        let mut reading = Reading::new(&mut sbi, route, Role::Request, self.keys);
+        let read = reading.read(json);
+        let route = route.or_else(|| reading.suggested().filter(|_| target.is_none()).and_then(routes::of));
+        let personal = reading.finish(route);
+        sbi.operation = route.map_or(Operation::Other, |route| route.operation);
+        sbi.service = sbi.service.take().or_else(|| route.and_then(Route::service));
+
+        let creates = target.as_ref().filter(|_| route.is_some_and(|route| route.creates));
+        let asked = Asked {
+            route,
+            service: sbi.service.clone(),
+            absence: target.as_ref().map_or(Absence::Unknown, |target| Absence::of(method, target)),
+            personal,
+            collection: creates.map(|target| List::from_slice(target.path())).unwrap_or_default(),
+        };
+        let exchange = Exchange { connection: origin.connection, forward: origin.forward, number: http.exchange };
+        self.shed += usize::from(self.open.insert(exchange, asked, self.now.max(origin.time)).is_some());
+
+        let name = route.map_or_else(|| routes::method_name(method), |route| route.name);
+        let code = Code::Method(method.unwrap_or(LOST_METHOD).into());
+        (message(origin, http, code, name, Role::Request, sbi), read)
+    }
+
+    fn response(
+        &mut self,
+        origin: &Origin,
+        http: &Http<'_>,
+        status: Option<u16>,
+        json: &[u8],
+    ) -> (Message, Result<(), Malformed>) {
+        let exchange = Exchange { connection: origin.connection, forward: !origin.forward, number: http.exchange };
+        let asked = self.open.remove(&exchange).unwrap_or_default();
+        let unknown = asked.absence == Absence::Unknown;
+        let mut sbi = Sbi { status, service: asked.service, ..Sbi::default() };
+        let mut reading = Reading::new(&mut sbi, asked.route, Role::Answer, self.keys);
+        let read = reading.read(json);
+        let route = asked.route.or_else(|| reading.suggested().filter(|_| unknown).and_then(routes::of));
+        reading.finish(route);
+        sbi.operation = route.map_or(Operation::Other, |route| route.operation);
+        sbi.service = sbi.service.take().or_else(|| route.and_then(Route::service));
+        if let Some(location) = http.location.filter(|_| sbi.status.is_none_or(status::is_success)) {
+            uri::describe_location(location, &asked.collection, asked.personal, &mut sbi);
+        }
+
+        let failure = sbi.status.filter(|&status| status::is_failure(status)).map(|status| Failure {
+            cause: Some(Cause { space: CauseSpace::Http, code: status.into() }),
+            item: None,
+            routine: status::is_routine(status, sbi.problem.as_deref(), asked.absence),
+        });
+        let name = route.map(|route| route.name).or_else(|| sbi.status.and_then(status::reason)).unwrap_or("Response");
+        let code = sbi.status.map_or(Code::None, |status| Code::Number(status.into()));
+        let mut message = message(origin, http, code, name, Role::Answer, sbi);
+        message.failures.extend(failure);
+        (message, read)
+    }
+}
+
+fn message(origin: &Origin, http: &Http<'_>, code: Code, name: &'static str, role: Role, sbi: Sbi) -> Message {
+    let transaction = Some(Digest::default().with(http.exchange));
+    let (protocol, body) = (Protocol::Sbi, Body::Sbi(sbi));
+    Message { origin: *origin, protocol, code, name, role, transaction, failures: List::new(), body }
+}
+
+/// `None` where either is possible, and the message type must tell.
+fn nas_direction(message: &Message) -> Option<Direction> {
+    use Operation::*;
+    let Body::Sbi(sbi) = &message.body else { return None };
+    match (sbi.operation, message.role) {
+        (CreateSmContext | UpdateSmContext | CreatePduSession, Role::Request) => Some(Direction::Uplink),
+        (CreateSmContext | UpdateSmContext | CreatePduSession | N1N2MessageTransfer, _) => Some(Direction::Downlink),
+        _ => None,
+    }
+}
+
+pub fn cause_name(cause: Cause) -> Option<&'static str> {
+    status::reason(cause.code.try_into().ok()?)
 }

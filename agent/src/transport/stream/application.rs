@@ -42,7 +42,7 @@ fn recognise(bytes: &[u8], hint: Hint) -> Result<Kind, Probe> {
     let found = |kind, probe| if probe == Probe::Yes { Ok(kind) } else { Err(probe) };
     match bytes.first() {
         Some(&diameter::VERSION) => found(Kind::Diameter, diameter::probe(bytes)),
-        Some(0) if !hint.tunnelled || hint.web => found(Kind::Http(http::Version::Two), http::probe_frame(bytes)),
+        Some(0) => found(Kind::Http(http::Version::Two), http::probe_frame(bytes)),
         Some(b'A'..=b'Z') => found(Kind::Sip, sip::probe(bytes)).or_else(|sip| {
             let (version, probe) = http::probe_text(bytes, hint.tunnelled);
             found(Kind::Http(version), probe.max(sip))
