@@ -1,24 +1,102 @@
 //! Frames from the kernel.
 
+mod attach;
+mod clock;
+mod clsact;
+mod drain;
+mod flows;
+mod host;
+mod interface;
+mod options;
+mod programs;
+
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::time::{Duration, Instant};
+
+use anyhow::Context;
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::attach::Tap;
+use self::drain::{Backlog, Drain};
+use self::interface::Interface;
+pub use self::options::Options;
+use self::programs::Programs;
 use super::{FrameSink, Ports};
 
-/// The flags of `coretap run` that concern capture.
-#[derive(Clone, Debug, clap::Args)]
-pub struct Options {
-    /// Interface to watch; repeat for several
-    #[arg(short, long = "interface", value_name = "IFACE", required = true)]
-    pub interfaces: Vec<String>,
-}
+/// How late a deadline may fire while the link is quiet.
+const IDLE_PERIOD: Duration = Duration::from_millis(200);
+
+/// How often QoS flows are read and interfaces are looked after.
+const CHORE_PERIOD: Duration = Duration::from_secs(1);
 
 /// What the kernel programs counted, summed over CPUs and hooks.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub struct Counters {
+    /// Every frame that passed.
     pub seen: u64,
+    /// Those that were signalling.
     pub matched: u64,
+    /// Those of the matched that did not reach the agent.
     pub dropped: u64,
 }
 
 /// Captures into `sink` until SIGINT or SIGTERM.
-pub fn run(_options: &Options, _ports: &Ports, _sink: &mut impl FrameSink) -> anyhow::Result<Counters> {
-    anyhow::bail!("live capture is not built yet")
+pub fn run(options: &Options, ports: &Ports, sink: &mut impl FrameSink) -> anyhow::Result<Counters> {
+    host::check_kernel()?;
+    let interfaces = Interface::find_all(&options.interfaces)?;
+    host::check_privileges()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(capture(interfaces, options, ports, sink)).map_err(host::explain)
+}
+
+async fn capture(
+    interfaces: Vec<Interface>,
+    options: &Options,
+    ports: &Ports,
+    sink: &mut impl FrameSink,
+) -> anyhow::Result<Counters> {
+    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let (mut programs, maps) = Programs::load(ports, options.ring_size)?;
+    let mut drain = Drain::new(maps);
+    let ring = readiness(&drain).context("cannot poll the ring")?;
+
+    let attach = |interface| Tap::attach(interface, options.attach, &mut programs);
+    let mut taps = interfaces.into_iter().map(attach).collect::<anyhow::Result<Vec<_>>>()?;
+    taps.iter().for_each(Tap::announce);
+
+    let mut chores_done = Instant::now();
+    while !sink.is_closed() {
+        let backlog = drain.batch(sink)?;
+        if chores_done.elapsed() >= CHORE_PERIOD {
+            chores_done = Instant::now();
+            drain.chores(sink)?;
+            for tap in &mut taps {
+                if let Some(blind_for) = tap.follow(options.attach, &mut programs) {
+                    drain.report_blindness(blind_for, sink);
+                }
+            }
+        }
+        tokio::select! {
+            biased;
+            _ = interrupt.recv() => break,
+            _ = terminate.recv() => break,
+            () = tokio::task::yield_now(), if backlog == Backlog::Remains => {}
+            ready = ring.readable(), if backlog == Backlog::Cleared => ready?.clear_ready(),
+            () = tokio::time::sleep(IDLE_PERIOD) => {}
+        }
+    }
+
+    // With the programs gone the ring can only shrink, and the counters add up.
+    drop(taps);
+    drain.finish(sink)
+}
+
+#[expect(unsafe_code, reason = "registers a descriptor with the kernel")]
+fn readiness(of: &impl AsFd) -> io::Result<AsyncFd<OwnedFd>> {
+    let descriptor = of.as_fd().try_clone_to_owned()?;
+    // SAFETY: the descriptor is owned, so it stays open for as long as it is registered.
+    Ok(unsafe { AsyncFd::register_with_interest(descriptor, Interest::READABLE) }?)
 }
