@@ -1,1 +1,43 @@
-fn main() {}
+//! The project's chores: `cargo xtask --help`.
+
+mod bench;
+mod ebpf;
+mod packages;
+mod shell;
+mod test;
+mod vm;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Builds, tests and measures coretap
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Rebuild the embedded eBPF object
+    BuildEbpf,
+    /// Install the system packages that are missing, and run every test
+    Test,
+    /// Run the live tests on Debian's kernels, in QEMU
+    VmTest(vm::Options),
+    /// Measure speed
+    #[command(subcommand)]
+    Bench(bench::Subject),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Task::parse() {
+        Task::BuildEbpf => ebpf::build(),
+        Task::Test => test::run(),
+        Task::VmTest(options) => vm::run(&options),
+        Task::Bench(subject) => subject.run(),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("xtask: error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

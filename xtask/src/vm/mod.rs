@@ -1,0 +1,90 @@
+//! Runs the live tests on other kernels than the host's.
+
+mod initramfs;
+mod kernel;
+mod qemu;
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::ensure;
+
+use self::initramfs::Initramfs;
+use self::kernel::Kernel;
+use crate::packages::{self, BINUTILS, BUSYBOX, IPROUTE, Package, QEMU, XZ};
+use crate::shell::{self, Built, Run, announce};
+use crate::test::REQUIRE_KERNEL;
+
+pub const PACKAGES: [Package; 4] = [BINUTILS, BUSYBOX, QEMU, XZ];
+
+/// Debian 12's own kernel, which has no TCX, and the newer one that it also offers.
+const SERIES: [&str; 2] = ["6.1", "6.12"];
+
+/// What the tests use. SCTP asks for its checksum by name, so nothing declares that dependency.
+const MODULES: [&str; 8] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "sch_ingress", "cls_bpf", "cls_u32"];
+
+const PASSED: &str = "guest: the tests passed";
+
+#[derive(Default, clap::Args)]
+pub struct Options {
+    /// Boot only this kernel
+    #[arg(long, value_name = "SERIES", value_parser = SERIES)]
+    kernel: Option<String>,
+    /// Run only the tests with this in their names
+    filter: Option<String>,
+}
+
+pub fn run(options: &Options) -> anyhow::Result<()> {
+    packages::require(&[[IPROUTE].as_slice(), &PACKAGES].concat())?;
+    run_built(options, &Built::for_tests()?)
+}
+
+pub fn run_built(options: &Options, built: &Built) -> anyhow::Result<()> {
+    ensure!(cfg!(target_arch = "x86_64"), "the virtual machines run this host's programs, so it must be x86-64");
+    let mut failed = Vec::new();
+    for series in SERIES.into_iter().filter(|&series| options.kernel.as_ref().is_none_or(|only| only == series)) {
+        let folder = shell::scratch("vm").join(series);
+        let kernel = Kernel::fetch(series, &folder)?;
+        let image = folder.join("initramfs");
+        fs::write(&image, guest(&kernel, built, options.filter.as_deref(), &folder)?)?;
+        announce(format_args!("booting Linux {}", kernel.release));
+        if !qemu::boot(&kernel.image, &image, PASSED)? {
+            failed.push(kernel.release);
+        }
+    }
+    ensure!(failed.is_empty(), "the live tests failed on Linux {}", failed.join(" and "));
+    Ok(())
+}
+
+/// The guest's whole file system.
+fn guest(kernel: &Kernel, built: &Built, filter: Option<&str>, folder: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut files = Initramfs::default();
+    for tool in ["busybox", "ip", "tc"] {
+        files.add_program(&Path::new("/bin").join(tool), &shell::locate(tool)?)?;
+    }
+    // The tests know the agent by its path on the host. Symbols would only slow the boot.
+    let (agent, stripped) = (built.agent()?, folder.join("stripped"));
+    for (path, program) in [(agent.as_path(), &agent), (Path::new("/bin/live-tests"), &built.live_tests()?)] {
+        Command::new("strip").arg("-o").arg(&stripped).arg(program).run()?;
+        files.add_program(path, &stripped)?;
+    }
+    for (number, module) in kernel.modules(&MODULES)?.iter().enumerate() {
+        files.add(Path::new(&format!("/modules/{number:02}.ko")), module);
+    }
+    files.add(Path::new("/filter"), filter.unwrap_or_default().as_bytes());
+    let init = format!(
+        r#"#!/bin/busybox sh
+export PATH=/bin {REQUIRE_KERNEL}=1
+busybox mkdir -p /proc /sys /dev /tmp
+busybox mount -t proc proc /proc
+busybox mount -t sysfs sysfs /sys
+busybox mount -t devtmpfs devtmpfs /dev
+for module in /modules/*; do busybox insmod "$module"; done
+live-tests --include-ignored --color never "$(busybox cat /filter)" && echo "{PASSED}"
+busybox reboot -f
+"#
+    );
+    files.add(Path::new("/init"), init.as_bytes());
+    Ok(files.finish())
+}
