@@ -1,6 +1,7 @@
 //! From payloads to messages. Wire numbers stop here.
 
 mod diameter;
+mod explain;
 pub mod fields;
 mod gtpv2;
 pub mod nas;
@@ -11,6 +12,7 @@ mod sbi;
 mod sgsap;
 mod sip;
 
+pub use explain::{Explained, Named};
 use reader::{Malformed, Reader};
 
 use crate::domain::Notice;

@@ -51,6 +51,11 @@ macro_rules! digit_string {
                 Digits::new(digits, $fewest).map(Self)
             }
 
+            /// A number that is equal only for equal digits.
+            pub fn packed(self) -> u64 {
+                self.0.0
+            }
+
             /// From ASCII digits.
             pub fn parse(text: impl AsRef<[u8]>) -> Option<Self> {
                 Self::from_digits(text.as_ref().iter().map(|byte| byte.wrapping_sub(b'0')))
@@ -87,6 +92,13 @@ digit_string!(
     Msisdn,
     3
 );
+
+impl Imsi {
+    /// Whether it begins with this network's MCC and MNC.
+    pub fn is_of(self, plmn: Plmn) -> bool {
+        plmn.digits().enumerate().all(|(place, digit)| (self.packed() >> (60 - 4 * place)) as u8 & 0xf == digit)
+    }
+}
 
 /// A GUTI or a 5G-GUTI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -38,6 +38,14 @@ impl Digest {
         Self(xxhash_rust::xxh3::xxh3_64_with_seed(bytes.as_ref(), self.0))
     }
 
+    /// The digest of this one followed by `address`.
+    pub fn address(self, address: std::net::IpAddr) -> Self {
+        match address {
+            std::net::IpAddr::V4(address) => self.and(address.octets()),
+            std::net::IpAddr::V6(address) => self.and(address.octets()),
+        }
+    }
+
     /// The digest of this one followed by `number`.
     pub fn with(self, number: impl Into<u64>) -> Self {
         self.and(number.into().to_le_bytes())

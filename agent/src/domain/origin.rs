@@ -43,6 +43,10 @@ impl Protocol {
         Self::Sbi,
     ];
 
+    pub fn is_nas(self) -> bool {
+        matches!(self, Self::NasEps | Self::Nas5gs)
+    }
+
     /// The name in records.
     pub fn key(self) -> &'static str {
         match self {

@@ -1,13 +1,127 @@
-//! The engines.
+//! The engines, and what they share: timers, per-subscriber state, and the check on findings that rest on absence.
 
+mod absence;
+mod context;
+mod interworking;
+mod network_selection;
+mod per_subscriber;
+mod procedure;
+mod qos_sync;
 mod record;
+mod sms_conversion;
+mod timer;
+mod voice_fallback;
 
-pub use record::{Kind, Record, Severity};
+pub use record::{Kind, Record, Rule, Severity};
 
-pub struct Engines;
+use self::context::{Context, Shared};
+use self::per_subscriber::PerSubscriber;
+use self::timer::Timer;
+use crate::config::{ConfigError, Settings};
+use crate::domain::{Notice, Timestamp};
+use crate::session::{Change, Seen, Sessions, SubscriberId};
+
+type Build = fn(&mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError>;
+
+/// Adding an engine takes its folder and a line here.
+const ENGINES: &[Build] = &[
+    procedure::build,
+    voice_fallback::build,
+    sms_conversion::build,
+    qos_sync::build,
+    network_selection::build,
+    interworking::build,
+];
+
+/// A tracker: it gathers facts from messages, asks its `decide`, and checks the outcome.
+trait Engine {
+    /// Every record that it can emit.
+    fn rules(&self) -> Vec<&Rule>;
+
+    /// Each message once. Repeats over UDP are left out.
+    fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>);
+
+    /// Timers cannot be cancelled: check that the state still calls for this one.
+    fn handle_timer(&mut self, timer: Timer, cx: &mut Context<'_>);
+
+    /// `Notice::Closed` and `Notice::Flow`. Loss is for `Context::emit_on_absence` to weigh.
+    fn handle_notice(&mut self, _notice: &Notice, _cx: &mut Context<'_>) {}
+
+    /// `from`, which had no IMSI, turned out to be `into`.
+    fn merge(&mut self, from: SubscriberId, into: SubscriberId);
+
+    fn forget(&mut self, subscriber: SubscriberId);
+}
+
+pub struct Engines {
+    engines: Vec<Box<dyn Engine>>,
+    shared: Shared,
+}
 
 impl Engines {
-    pub fn new(_: &mut crate::config::Settings<'_>) -> Result<Self, crate::config::ConfigError> {
-        Ok(Self)
+    pub fn new(settings: &mut Settings<'_>) -> Result<Self, ConfigError> {
+        let engines = ENGINES.iter().map(|build| build(settings)).collect::<Result<_, _>>()?;
+        Ok(Self { engines, shared: Shared::default() })
+    }
+
+    pub fn handle_message(&mut self, seen: &Seen<'_>, sessions: &Sessions, now: Timestamp) {
+        if !seen.repeat {
+            self.each(sessions, seen.message.origin.time, now, |engine, cx| engine.handle_message(seen, cx));
+        }
+    }
+
+    pub fn handle_notice(&mut self, notice: &Notice, sessions: &Sessions, now: Timestamp) {
+        self.each(sessions, now, now, |engine, cx| engine.handle_notice(notice, cx));
+    }
+
+    pub fn handle_change(&mut self, change: &Change) {
+        self.engines.iter_mut().for_each(|engine| match change {
+            Change::Merged { from, into } => engine.merge(*from, *into),
+            Change::Evicted(subscriber, _) => engine.forget(subscriber.id),
+        });
+    }
+
+    /// Fires the timers that are due before `now`.
+    pub fn handle_time(&mut self, sessions: &Sessions, now: Timestamp) {
+        while let Some((engine, mut timer)) = self.shared.timers.pop_due(now) {
+            let holder = timer.subscriber.map(|id| sessions.subscriber(id).map(|subscriber| subscriber.id));
+            if holder == Some(None) {
+                continue;
+            }
+            timer.subscriber = holder.flatten();
+            let mut cx = Context::new(sessions, &mut self.shared, engine, timer.due, now);
+            self.engines[engine].handle_timer(timer, &mut cx);
+        }
+        self.shared.settle(sessions, Some(now));
+    }
+
+    /// Input has ended. A deadline that has not passed is no violation, so timers stay unfired.
+    pub fn finish(&mut self, sessions: &Sessions) {
+        self.shared.settle(sessions, None);
+    }
+
+    pub fn poll_record(&mut self) -> Option<Record> {
+        self.shared.records.pop_front()
+    }
+
+    pub fn poll_notice(&mut self) -> Option<Notice> {
+        self.shared.notices.pop()
+    }
+
+    /// How many records were withheld for want of a whole view.
+    pub fn withheld(&self) -> u64 {
+        self.shared.held.withheld
+    }
+
+    fn each(
+        &mut self,
+        sessions: &Sessions,
+        time: Timestamp,
+        now: Timestamp,
+        handle: impl Fn(&mut dyn Engine, &mut Context<'_>),
+    ) {
+        for (place, engine) in self.engines.iter_mut().enumerate() {
+            handle(engine.as_mut(), &mut Context::new(sessions, &mut self.shared, place, time, now));
+        }
     }
 }

@@ -59,6 +59,7 @@ impl Rule {
             time: Timestamp::default(),
             subscriber: subscriber.into(),
             imsi: None,
+            known_as: None,
             text: text.into(),
             frames: Vec::new(),
             fields: Vec::new(),
@@ -75,6 +76,8 @@ pub struct Record {
     pub time: Timestamp,
     pub subscriber: Option<SubscriberId>,
     pub imsi: Option<Imsi>,
+    /// What else names a subscriber whose IMSI is not known.
+    pub known_as: Option<String>,
     pub text: String,
     pub frames: Vec<FrameNumber>,
     pub fields: Vec<(Cow<'static, str>, Value)>,

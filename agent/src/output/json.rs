@@ -10,7 +10,7 @@ use crate::decode::fields;
 use crate::domain::{Imsi, Timestamp};
 use crate::engine::{Kind, Record};
 use crate::message::{Code, Message};
-use crate::session::Subscriber;
+use crate::session::{self, Subscriber};
 
 /// The `version` of every record. Adding a field or a type of record does not change it.
 const VERSION: u32 = 1;
@@ -49,7 +49,11 @@ impl Format for Json {
     }
 
     fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()> {
-        write_line(out, json!({"type": "subscriber", "imsi": text(subscriber.imsi), "messages": subscriber.messages}))
+        let mut line = session::fields(subscriber);
+        if let Value::Object(line) = &mut line {
+            line.shift_insert(0, "type".into(), "subscriber".into());
+        }
+        write_line(out, line)
     }
 
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {

@@ -10,7 +10,7 @@ use crate::decode::fields;
 use crate::domain::{Imsi, Timestamp};
 use crate::engine::{Kind, Record, Severity};
 use crate::message::Message;
-use crate::session::Subscriber;
+use crate::session::{self, Subscriber};
 
 pub struct Text {
     colour: bool,
@@ -59,11 +59,20 @@ impl Format for Text {
     }
 
     fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()> {
-        writeln!(out, "{}: {}", who(subscriber.imsi), plural(subscriber.messages, "message"))
+        write!(out, "{}: {}", who(subscriber.imsi, subscriber.other_name()), plural(subscriber.messages, "message"))?;
+        let fields = session::fields(subscriber);
+        for (name, value) in
+            fields.as_object().into_iter().flatten().filter(|(name, _)| !matches!(name.as_str(), "imsi" | "messages"))
+        {
+            if !value.is_null() && value.as_array().is_none_or(|items| !items.is_empty()) {
+                write!(out, "\n    {name}: {}", Escaped(value))?;
+            }
+        }
+        writeln!(out, "\n")
     }
 
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {
-        let who = if record.subscriber.is_some() { who(record.imsi) } else { String::new() };
+        let who = if record.subscriber.is_some() { who(record.imsi, record.known_as.clone()) } else { String::new() };
         let heading = format!("{}  {} {}  {who}", record.time, self.label(record.kind), Escaped(&record.name));
         writeln!(out, "{}\n    {}", heading.trim_end(), Escaped(&record.text))?;
         writeln!(out, "    {} {}\n", if record.frames.len() == 1 { "Frame" } else { "Frames" }, list(&record.frames))
@@ -96,8 +105,12 @@ impl Format for Text {
     }
 }
 
-fn who(imsi: Option<Imsi>) -> String {
-    imsi.map_or_else(|| "IMSI unknown".into(), |imsi| format!("IMSI {imsi}"))
+fn who(imsi: Option<Imsi>, other_name: Option<String>) -> String {
+    match (imsi, other_name) {
+        (Some(imsi), _) => format!("IMSI {imsi}"),
+        (None, Some(name)) => format!("{} (IMSI unknown)", Escaped(name)),
+        (None, None) => "IMSI unknown".into(),
+    }
 }
 
 fn list(items: impl IntoIterator<Item = impl ToString>) -> String {

@@ -1,82 +1,166 @@
 //! The stages after transport: decode, session, engine and output.
 
 use std::io;
+use std::time::Duration;
 
 use super::clock::Clock;
 use crate::decode::Decoder;
 use crate::domain::{Notice, Protocol, Timestamp, Undecoded};
 use crate::engine::Engines;
-use crate::message::{Body, Message};
+use crate::message::Message;
 use crate::output::{Output, Summary};
+use crate::session::{Change, Sessions, Subscriber};
 use crate::transport::{Content, Payload, PayloadSink};
+
+/// Lifetimes are seconds or more, so tables need looking over no more often than this.
+const HOUSEKEEPING: Duration = Duration::from_millis(100);
 
 pub struct Analysis {
     pub clock: Clock,
     pub summary: Summary,
     pub output: Output,
     decoder: Decoder,
+    sessions: Sessions,
+    engines: Engines,
     bundle: Vec<Message>,
+    next_housekeeping: Timestamp,
 }
 
 impl Analysis {
-    pub fn new(decipher: bool, _engines: Engines, output: Output) -> Self {
+    pub fn new(decipher: bool, engines: Engines, output: Output) -> Self {
         Self {
             clock: Clock::default(),
             summary: Summary::default(),
             output,
             decoder: Decoder::new(decipher),
+            sessions: Sessions::default(),
+            engines,
             bundle: Vec::new(),
+            next_housekeeping: Timestamp::default(),
         }
     }
 
-    pub fn catch_up(&mut self, now: Timestamp) {
-        self.decoder.handle_time(now, |_| {});
+    /// Fires the timers that the clock has passed, and expires old state.
+    pub fn catch_up(&mut self) {
+        let now = self.clock.now();
+        self.engines.handle_time(&self.sessions, now);
+        if now >= self.next_housekeeping {
+            self.next_housekeeping = now + HOUSEKEEPING;
+            let mut notices = Vec::new();
+            self.decoder.handle_time(now, |notice| notices.push(notice));
+            notices.into_iter().for_each(|notice| self.handle_notice(notice));
+            self.sessions.handle_time(now);
+            self.follow_changes();
+        }
+        self.write_records();
     }
 
-    pub fn finish(self) -> io::Result<Summary> {
+    pub fn finish(mut self) -> io::Result<Summary> {
+        self.next_housekeeping = Timestamp::default();
+        self.catch_up();
+        self.engines.finish(&self.sessions);
+        self.write_records();
+        self.summary.withheld = self.engines.withheld();
+        for subscriber in self.sessions.subscribers() {
+            close(subscriber, &mut self.summary, &mut self.output);
+        }
         self.output.finish(&self.summary).map(|()| self.summary)
     }
+
+    fn handle_bundle(&mut self, bundle: &mut Vec<Message>) {
+        let now = self.clock.now();
+        self.sessions.handle_bundle(bundle, now);
+        self.follow_changes();
+        for seen in self.sessions.seen(bundle) {
+            let time = self.clock.packet_time(seen.message.origin.time);
+            self.summary.messages[seen.message.protocol as usize] += 1;
+            self.output.message(seen.message, time, seen.subscriber.and_then(|subscriber| subscriber.imsi));
+            self.engines.handle_message(&seen, &self.sessions, now);
+        }
+        bundle.clear();
+        self.write_records();
+    }
+
+    fn follow_changes(&mut self) {
+        for change in self.sessions.poll_changes() {
+            self.engines.handle_change(&change);
+            if let Change::Evicted(subscriber, table) = change {
+                close(&subscriber, &mut self.summary, &mut self.output);
+                table.into_iter().for_each(|table| self.handle_notice(Notice::Shed(table)));
+            }
+        }
+        while let Some(notice) = self.sessions.poll_notice().or_else(|| self.engines.poll_notice()) {
+            self.handle_notice(notice);
+        }
+    }
+
+    fn write_records(&mut self) {
+        while let Some(mut record) = self.engines.poll_record() {
+            record.time = self.clock.packet_time(record.time);
+            self.summary.count(&record);
+            self.output.record(&record);
+        }
+    }
+}
+
+/// Accounts for a subscriber who is leaving the table.
+fn close(subscriber: &Subscriber, summary: &mut Summary, output: &mut Output) {
+    summary.ue_messages += subscriber.messages;
+    if subscriber.imsi.is_some() {
+        summary.subscribers += 1;
+        summary.attributed += subscriber.messages;
+    } else if subscriber.other_name().is_some() {
+        summary.unidentified += 1;
+    } else {
+        return;
+    }
+    output.subscriber(subscriber);
 }
 
 impl PayloadSink for Analysis {
     fn handle_payload(&mut self, payload: &Payload<'_>) {
-        if self.decoder.decode(payload, &mut self.bundle).is_err() {
+        self.catch_up();
+        let mut messages = std::mem::take(&mut self.bundle);
+        if self.decoder.decode(payload, &mut messages).is_err() {
             let protocol = if let Content::Bytes(protocol, _) = payload.content { protocol } else { Protocol::Sbi };
-            self.handle_notice(Notice::Undecoded {
-                reason: Undecoded::Malformed,
-                protocol: Some(protocol),
-                origin: Some(payload.origin),
-            });
+            let (protocol, origin) = (Some(protocol), Some(payload.origin));
+            self.handle_notice(Notice::Undecoded { reason: Undecoded::Malformed, protocol, origin });
         }
-        let mut queue: Vec<_> = self.bundle.drain(..).rev().collect();
-        while let Some(message) = queue.pop() {
-            if let Body::SealedNas(_) = message.body {
-                let mut opened = Vec::new();
-                if !crate::session::open(&message, &mut opened) {
-                    self.handle_notice(Notice::Undecoded {
-                        reason: Undecoded::CipheredNas,
-                        protocol: Some(message.protocol),
-                        origin: None,
-                    });
-                }
-                queue.extend(opened.into_iter().rev());
-                continue;
-            }
-            self.summary.messages[message.protocol as usize] += 1;
-            self.output.message(&message, self.clock.packet_time(message.origin.time), None);
+        // A datagram may hold several GTPv2 or PFCP messages, each with a bundle of its own.
+        while let Some(next) = messages.iter().skip(1).position(|message| !message.protocol.is_nas()) {
+            let mut first = messages.drain(..=next).collect();
+            self.handle_bundle(&mut first);
         }
+        self.handle_bundle(&mut messages);
+        self.bundle = messages;
     }
 
     fn handle_notice(&mut self, notice: Notice) {
         match notice {
-            Notice::Gap { .. } => self.summary.gaps += 1,
-            Notice::Dropped { frames, .. } => self.summary.dropped += frames,
-            Notice::Undecoded { reason: Undecoded::Duplicate, .. } => self.summary.duplicates += 1,
+            Notice::Undecoded { reason: Undecoded::Duplicate, .. } => return self.summary.duplicates += 1,
             Notice::Undecoded { reason, protocol, .. } => {
                 *self.summary.undecoded.entry((reason, protocol)).or_default() += 1
             }
-            Notice::Shed(table) => *self.summary.shed.entry(table).or_default() += 1,
-            _ => {}
+            Notice::Gap { .. } => self.summary.gaps += 1,
+            Notice::Dropped { frames, .. } => self.summary.dropped += frames,
+            Notice::Shed(table) => {
+                let shed = self.summary.shed.entry(table).or_default();
+                if *shed == 0 {
+                    tracing::warn!(
+                        "the table of {} is full; findings that depend on what it forgets are withheld",
+                        table.0
+                    );
+                }
+                *shed += 1;
+            }
+            Notice::Alive { .. } | Notice::Closed { .. } | Notice::Flow(_) => {}
+        }
+        let now = self.clock.now();
+        self.sessions.handle_notice(&notice, now);
+        if let Notice::Closed { .. } | Notice::Flow(_) = notice {
+            // These are events in the network, so deadlines before them come first.
+            self.engines.handle_time(&self.sessions, now);
+            self.engines.handle_notice(&notice, &self.sessions, now);
         }
     }
 }

@@ -51,7 +51,7 @@ impl FrameSink for Pipeline {
         let frame = Frame { time: self.analysis.clock.steady(frame.time), ..*frame };
         // Deadlines wait for the frame that passes them, since it may show a gap that excuses what is missing.
         self.transport.handle_frame(&frame, &mut self.analysis);
-        self.analysis.catch_up(self.analysis.clock.now());
+        self.analysis.catch_up();
     }
 
     fn handle_loss(&mut self, frames: u64, since: Timestamp, until: Timestamp) {
@@ -66,7 +66,7 @@ impl FrameSink for Pipeline {
 
     fn handle_idle(&mut self, now: Timestamp) {
         self.advance(now);
-        self.analysis.catch_up(self.analysis.clock.now());
+        self.analysis.catch_up();
         self.analysis.output.flush();
     }
 

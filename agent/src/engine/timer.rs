@@ -1,0 +1,45 @@
+//! The one timer mechanism. It runs on packet time.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use crate::domain::Timestamp;
+use crate::session::SubscriberId;
+
+/// Ten seconds of requests at 400,000 a second.
+const MOST_TIMERS: usize = 4_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Timer {
+    pub due: Timestamp,
+    /// Timers that are due together fire in the order in which they were set.
+    order: u64,
+    /// Follows merges. The timer of a subscriber who has been evicted does not fire.
+    pub subscriber: Option<SubscriberId>,
+    /// The engine's own note of what this is for.
+    pub token: u64,
+}
+
+#[derive(Default)]
+pub struct Timers {
+    heap: BinaryHeap<Reverse<(Timer, usize)>>,
+    set: u64,
+}
+
+impl Timers {
+    /// False if there is no room. What the timer would have found is then never reported.
+    pub fn set(&mut self, engine: usize, due: Timestamp, subscriber: Option<SubscriberId>, token: u64) -> bool {
+        let has_room = self.heap.len() < MOST_TIMERS;
+        if has_room {
+            self.set += 1;
+            self.heap.push(Reverse((Timer { due, order: self.set, subscriber, token }, engine)));
+        }
+        has_room
+    }
+
+    /// A message that comes at the very deadline is in time.
+    pub fn pop_due(&mut self, now: Timestamp) -> Option<(usize, Timer)> {
+        self.heap.peek().filter(|Reverse((timer, _))| timer.due < now)?;
+        self.heap.pop().map(|Reverse((timer, engine))| (engine, timer))
+    }
+}

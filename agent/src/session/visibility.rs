@@ -1,0 +1,185 @@
+//! Whether the capture can vouch that a message was not sent. Not seen is not the same as not sent.
+
+use std::time::Duration;
+
+use crate::domain::{BoundedMap, ConnectionId, Notice, Origin, Protocol, Table, Timestamp, Undecoded};
+
+/// Every RAN node and every UE's SIP flow is a link.
+const MOST_LINKS: usize = 1_000_000;
+/// A direction that has been silent for this long, heartbeats included, is no longer known to be tapped.
+const SILENCE: Duration = Duration::from_secs(600);
+
+/// Where a missing message would have shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    /// One association, connection or pair of UDP hosts. Prefer it: loss elsewhere then withholds nothing.
+    Link(ConnectionId),
+    /// Any link of the protocol.
+    Protocol(Protocol),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum View {
+    /// Something was lost, or cannot be told apart from loss.
+    Lossy,
+    /// Not heard since then, or only in one direction. Later traffic may yet show that it was tapped.
+    Unproven,
+    Whole,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Health {
+    /// When it was last heard while both directions were known to be tapped.
+    two_way: Option<Timestamp>,
+    lost: Option<Timestamp>,
+}
+
+#[derive(Debug)]
+struct Link {
+    protocol: Option<Protocol>,
+    /// By `Origin::forward`.
+    heard: [Option<Timestamp>; 2],
+    health: Health,
+}
+
+pub struct Visibility {
+    links: BoundedMap<ConnectionId, Link>,
+    protocols: [Health; Protocol::ALL.len()],
+    /// The last loss that could have hit anything.
+    lost: Option<Timestamp>,
+    shed: u64,
+}
+
+impl Default for Visibility {
+    fn default() -> Self {
+        Self { links: BoundedMap::new(MOST_LINKS, SILENCE), protocols: Default::default(), lost: None, shed: 0 }
+    }
+}
+
+impl Visibility {
+    /// How well `scope` has been seen from `since` until now.
+    pub fn view(&self, scope: Scope, since: Timestamp) -> View {
+        let health = match scope {
+            Scope::Link(link) => self.links.get(&link).map(|link| link.health).unwrap_or_default(),
+            Scope::Protocol(protocol) => self.protocols[protocol as usize],
+        };
+        if health.lost.max(self.lost) >= Some(since) {
+            View::Lossy
+        } else if health.two_way >= Some(since) {
+            View::Whole
+        } else {
+            View::Unproven
+        }
+    }
+
+    pub(super) fn hear(&mut self, origin: &Origin, protocol: Protocol, now: Timestamp) {
+        let Some(link) = self.link(origin, now) else { return };
+        link.protocol = Some(protocol);
+        link.heard[usize::from(origin.forward)] = Some(now);
+        if link.heard[usize::from(!origin.forward)].is_some_and(|heard| now.since(heard) < SILENCE) {
+            link.health.two_way = Some(now);
+            self.protocols[protocol as usize].two_way = Some(now);
+        }
+    }
+
+    /// Something that was sent on this link is not in the capture.
+    pub(super) fn lose(&mut self, origin: &Origin, protocol: Option<Protocol>, now: Timestamp) {
+        // Loss in user traffic, which has no protocol and no link, must not fill the table.
+        if protocol.is_none() && self.links.get(&origin.connection).is_none() {
+            return;
+        }
+        let Some(link) = self.link(origin, now) else { return };
+        link.health.lost = Some(now);
+        if let Some(protocol) = protocol.or(link.protocol) {
+            self.protocols[protocol as usize].lost = Some(now);
+        }
+    }
+
+    fn link(&mut self, origin: &Origin, now: Timestamp) -> Option<&mut Link> {
+        if self.links.get(&origin.connection).is_none() {
+            let link = Link { protocol: None, heard: [None; 2], health: Health::default() };
+            self.shed += u64::from(self.links.insert(origin.connection, link, now).is_some());
+        }
+        self.links.touch(&origin.connection, now)
+    }
+
+    pub(super) fn handle_notice(&mut self, notice: &Notice, now: Timestamp) {
+        use Undecoded::{Incomplete, Malformed, TooLarge, Truncated};
+        match *notice {
+            Notice::Alive { origin, protocol } | Notice::Closed { origin, protocol, .. } => {
+                self.hear(&origin, protocol, now)
+            }
+            Notice::Gap { origin, protocol, .. } => self.lose(&origin, protocol, now),
+            Notice::Undecoded { reason: Truncated | Incomplete | Malformed | TooLarge, protocol, origin } => {
+                match origin {
+                    Some(origin) => self.lose(&origin, protocol, now),
+                    None => self.lost = Some(now),
+                }
+            }
+            Notice::Dropped { until, .. } => self.lost = self.lost.max(Some(until)),
+            Notice::Shed(_) => self.lost = Some(now),
+            Notice::Undecoded { .. } | Notice::Flow(_) => {}
+        }
+    }
+
+    pub(super) fn handle_time(&mut self, now: Timestamp, notices: &mut Vec<Notice>) {
+        while self.links.pop_expired(now).is_some() {}
+        notices.extend((0..std::mem::take(&mut self.shed)).map(|_| Notice::Shed(Table("links"))));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::domain::FrameNumber;
+
+    const SGS: Scope = Scope::Protocol(Protocol::Sgsap);
+
+    fn at(seconds: u64) -> Timestamp {
+        Duration::from_secs(seconds).into()
+    }
+
+    fn origin(link: u64, forward: bool) -> Origin {
+        let host = ([192, 0, 2, 1], 29118).into();
+        Origin {
+            time: at(0),
+            frame: FrameNumber(1),
+            src: host,
+            dst: host,
+            connection: ConnectionId(link),
+            forward,
+            tunnel: None,
+        }
+    }
+
+    fn two_way(visibility: &mut Visibility, link: u64, now: Timestamp) {
+        visibility.hear(&origin(link, true), Protocol::Sgsap, now);
+        visibility.hear(&origin(link, false), Protocol::Sgsap, now);
+    }
+
+    #[test]
+    fn one_direction_proves_nothing() {
+        let mut visibility = Visibility::default();
+        visibility.hear(&origin(1, true), Protocol::Sgsap, at(5));
+        visibility.hear(&origin(2, false), Protocol::Sgsap, at(5));
+        assert_eq!(visibility.view(SGS, at(1)), View::Unproven);
+    }
+
+    #[test]
+    fn a_link_must_be_heard_after_the_moment_in_question() {
+        let mut visibility = Visibility::default();
+        two_way(&mut visibility, 1, at(5));
+        assert_eq!((visibility.view(SGS, at(5)), visibility.view(SGS, at(6))), (View::Whole, View::Unproven));
+    }
+
+    #[test]
+    fn loss_spoils_its_link_and_protocol_but_no_other_link_and_no_later_time() {
+        let mut visibility = Visibility::default();
+        visibility.lose(&origin(1, true), Some(Protocol::Sgsap), at(4));
+        two_way(&mut visibility, 1, at(5));
+        two_way(&mut visibility, 2, at(5));
+        let scopes = [SGS, Scope::Link(ConnectionId(1)), Scope::Link(ConnectionId(2))];
+        assert_eq!(scopes.map(|scope| visibility.view(scope, at(3))), [View::Lossy, View::Lossy, View::Whole]);
+        assert_eq!(visibility.view(SGS, at(5)), View::Whole);
+    }
+}
