@@ -12,6 +12,7 @@ mod sms_conversion;
 mod timer;
 mod voice_fallback;
 
+pub use procedure::ProcedureStats;
 pub use record::{Kind, Record, Rule, Severity};
 
 use self::context::{Context, Shared};
@@ -51,6 +52,11 @@ trait Engine {
     fn merge(&mut self, from: SubscriberId, into: SubscriberId);
 
     fn forget(&mut self, subscriber: SubscriberId);
+
+    /// What it has counted for the summary.
+    fn procedures(&self) -> Vec<ProcedureStats> {
+        Vec::new()
+    }
 }
 
 pub struct Engines {
@@ -106,6 +112,10 @@ impl Engines {
 
     pub fn poll_notice(&mut self) -> Option<Notice> {
         self.shared.notices.pop()
+    }
+
+    pub fn procedures(&self) -> Vec<ProcedureStats> {
+        self.engines.iter().flat_map(|engine| engine.procedures()).collect()
     }
 
     /// How many records were withheld for want of a whole view.

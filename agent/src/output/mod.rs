@@ -36,6 +36,16 @@ trait Format {
     fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()>;
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()>;
     fn summary(&mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()>;
+
+    /// Someone is waiting for output: the input is live, or a pipe that has gone quiet.
+    fn handle_idle(&mut self, _out: &mut dyn Write, _now: Timestamp) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// No more findings or actions will come. Subscribers and the summary follow, if they are wanted.
+    fn end_records(&mut self, _out: &mut dyn Write) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 pub struct Output {
@@ -70,10 +80,12 @@ impl Output {
         self.write(kind, |format, out| format.record(out, record));
     }
 
-    pub fn flush(&mut self) {
-        if self.error.is_none() {
-            self.error = self.out.flush().err();
-        }
+    pub fn handle_idle(&mut self, now: Timestamp) {
+        self.attempt(|format, out| format.handle_idle(out, now).and_then(|()| out.flush()));
+    }
+
+    pub fn end_records(&mut self) {
+        self.attempt(|format, out| format.end_records(out));
     }
 
     pub fn is_closed(&self) -> bool {
@@ -83,12 +95,18 @@ impl Output {
     /// A reader that has gone, as `head` does, is no error.
     pub fn finish(mut self, summary: &Summary) -> io::Result<()> {
         self.write(RecordType::Summary, |format, out| format.summary(out, summary));
-        self.flush();
+        self.attempt(|_, out| out.flush());
         self.error.filter(|error| error.kind() != io::ErrorKind::BrokenPipe).map_or(Ok(()), Err)
     }
 
     fn write(&mut self, kind: RecordType, write: impl FnOnce(&mut dyn Format, &mut dyn Write) -> io::Result<()>) {
-        if self.wanted.contains(&kind) && self.error.is_none() {
+        if self.wanted.contains(&kind) {
+            self.attempt(write);
+        }
+    }
+
+    fn attempt(&mut self, write: impl FnOnce(&mut dyn Format, &mut dyn Write) -> io::Result<()>) {
+        if self.error.is_none() {
             self.error = write(self.format.as_mut(), &mut self.out).err();
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::capture::live::Counters;
 use crate::domain::{Protocol, Table, Undecoded};
-use crate::engine::{Kind, Record, Severity};
+use crate::engine::{Kind, ProcedureStats, Record, Severity};
 
 #[derive(Debug, Default)]
 pub struct Summary {
@@ -27,6 +27,7 @@ pub struct Summary {
     pub dropped: u64,
     pub gaps: u64,
     pub shed: BTreeMap<Table, u64>,
+    pub procedures: Vec<ProcedureStats>,
     pub kernel: Option<Counters>,
 }
 

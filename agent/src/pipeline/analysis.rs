@@ -60,7 +60,9 @@ impl Analysis {
         self.catch_up();
         self.engines.finish(&self.sessions);
         self.write_records();
+        self.output.end_records();
         self.summary.withheld = self.engines.withheld();
+        self.summary.procedures = self.engines.procedures();
         for subscriber in self.sessions.subscribers() {
             close(subscriber, &mut self.summary, &mut self.output);
         }

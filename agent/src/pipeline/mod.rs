@@ -67,7 +67,7 @@ impl FrameSink for Pipeline {
     fn handle_idle(&mut self, now: Timestamp) {
         self.advance(now);
         self.analysis.catch_up();
-        self.analysis.output.flush();
+        self.analysis.output.handle_idle(now);
     }
 
     fn is_closed(&self) -> bool {

@@ -1,5 +1,9 @@
 //! Not built yet.
 
+mod stats;
+
+pub use stats::ProcedureStats;
+
 use super::{Context, Engine, Rule, Timer};
 use crate::config::{ConfigError, Settings};
 use crate::session::{Seen, SubscriberId};

@@ -1,0 +1,4 @@
+//! Attempts, success and latency, per procedure.
+
+#[derive(Debug)]
+pub struct ProcedureStats {}
