@@ -4,6 +4,7 @@ use super::cause_name;
 use super::layout::{Container, Element, Family, Format, Piece, Plain};
 use crate::domain::System;
 use crate::message::Cause;
+use crate::message::nas::Kind;
 use crate::message::ran::Direction;
 
 /// How much some bytes look like a plain NAS message. The greater is the more alike.
@@ -54,12 +55,18 @@ pub fn likeness(system: System, direction: Option<Direction>, bytes: &[u8]) -> L
     }
 }
 
+/// The kind of message that `bytes` would be, were they plain.
+pub fn apparent_kind(system: System, bytes: &[u8]) -> Option<Kind> {
+    Plain::split(system, bytes).ok()?.layout(None).map(|layout| layout.kind)
+}
+
 /// The bits of the header that could have been otherwise.
 fn header_bits(plain: &Plain<'_>) -> Option<u8> {
     const MESSAGE_TYPE: u8 = 8;
     let others = match (plain.family, plain.owner, plain.pti) {
         (Family::Emm, ..) => 8,
         (Family::FiveGmm, 0, _) => 16,
+        (Family::FiveGmm, 1..=4, _) => 12,
         // An ESM message names a bearer or a transaction, and often only one of them.
         (Family::Esm, 0, 0) | (Family::Esm, _, 0xff) => return None,
         (Family::Esm, _, 0) => 12,

@@ -12,7 +12,7 @@ mod session;
 mod tests;
 
 pub use cause::cause_name;
-pub use likeness::{Likeness, likeness};
+pub use likeness::{Likeness, apparent_kind, likeness};
 pub use protection::{Protected, Protection};
 
 use self::draft::{Draft, Inner};
@@ -99,7 +99,10 @@ impl Setting<'_> {
             out.push(self.untyped(untyped));
             return Ok(());
         }
-        let Some(protected) = Protected::split(self.system, bytes) else { return self.plain(bytes, None, None, out) };
+        if Protection::of(self.system, bytes).is_none() {
+            return self.plain(bytes, None, None, out);
+        }
+        let protected = Protected::split(self.system, bytes).ok_or(Malformed)?;
         let sequence = Some(protected.sequence);
         match (self.depth, protected.is_ciphered()) {
             (0, true) => {

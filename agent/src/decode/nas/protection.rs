@@ -7,10 +7,29 @@ use crate::domain::System;
 pub enum Protection {
     Integrity,
     Ciphered,
-    /// Only a Security Mode Complete is sent so.
+    /// Meant for the Security Mode Complete alone.
     CipheredWithNewContext,
     /// In an EPS Control Plane Service Request, whose container alone is ciphered.
     PartlyCiphered,
+}
+
+impl Protection {
+    /// What the first octets announce, and the octets after them. `None` if that is no security header.
+    pub(super) fn of(system: System, bytes: &[u8]) -> Option<(Self, &[u8])> {
+        let (header_type, rest) = match (system, bytes) {
+            (System::Eps, [first, rest @ ..]) if first & 0xf == EMM => (first >> 4, rest),
+            (System::FiveGs, [FIVE_GMM, second, rest @ ..]) => (second & 0xf, rest),
+            _ => return None,
+        };
+        let protection = match (header_type, system) {
+            (1 | 3, _) => Self::Integrity,
+            (2, _) => Self::Ciphered,
+            (4, _) => Self::CipheredWithNewContext,
+            (5, System::Eps) => Self::PartlyCiphered,
+            _ => return None,
+        };
+        Some((protection, rest))
+    }
 }
 
 /// A message behind a security header.
@@ -25,20 +44,9 @@ pub struct Protected<'a> {
 }
 
 impl<'a> Protected<'a> {
-    /// `None` if `bytes` has no such header.
+    /// `None` if `bytes` has no such header, or is cut short within it.
     pub fn split(system: System, bytes: &'a [u8]) -> Option<Self> {
-        let (header_type, rest) = match (system, bytes) {
-            (System::Eps, [first, rest @ ..]) if first & 0xf == EMM => (first >> 4, rest),
-            (System::FiveGs, [FIVE_GMM, second, rest @ ..]) => (second & 0xf, rest),
-            _ => return None,
-        };
-        let protection = match (header_type, system) {
-            (1 | 3, _) => Protection::Integrity,
-            (2, _) => Protection::Ciphered,
-            (4, _) => Protection::CipheredWithNewContext,
-            (5, System::Eps) => Protection::PartlyCiphered,
-            _ => return None,
-        };
+        let (protection, rest) = Protection::of(system, bytes)?;
         let (mac, signed) = rest.split_first_chunk()?;
         let (&sequence, message) = signed.split_first()?;
         Some(Self { protection, mac: u32::from_be_bytes(*mac), sequence, signed, message })

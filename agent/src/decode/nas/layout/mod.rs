@@ -149,7 +149,7 @@ const LV_E: (Format, Element) = (Format::LvE, Element::Unread);
 pub struct Plain<'a> {
     pub family: Family,
     pub message_type: u8,
-    /// In session management, the EPS bearer identity or the PDU session identity.
+    /// In session management, the EPS bearer identity or the PDU session identity. In 5GMM, the octet in that place.
     pub owner: u8,
     pub pti: u8,
     body: &'a [u8],
@@ -176,7 +176,8 @@ impl<'a> Plain<'a> {
             (System::Eps, &[first, pti, message_type, ref body @ ..]) if first & 0xf == ESM => {
                 (Family::Esm, first >> 4, pti, message_type, body)
             }
-            (System::FiveGs, &[FIVE_GMM, header, message_type, ref body @ ..]) if header & 0xf == 0 => {
+            // Some senders repeat the security header type in the message that the header protects.
+            (System::FiveGs, &[FIVE_GMM, header, message_type, ref body @ ..]) if header & 0xf <= 4 => {
                 (Family::FiveGmm, header, 0, message_type, body)
             }
             (System::FiveGs, &[FIVE_GSM, session, pti, message_type, ref body @ ..]) => {
