@@ -1,7 +1,7 @@
 //! Whether a subscriber's cipher is null, as far as the messages so far have shown.
 
 use super::Envelope;
-use crate::decode::nas::{Likeness, Protection};
+use crate::decode::nas::{Likeness, Protection, apparent_kind};
 use crate::domain::System;
 use crate::message::nas::{Algorithms, Kind, Nas};
 use crate::message::ran::Direction;
@@ -13,7 +13,7 @@ const CONCLUSIVE: u8 = 40;
 /// with conclusive evidence; the rest is margin, since a Command outranks a guess.
 const RUN_AGAINST_COMMAND: u8 = 3;
 
-/// What a null cipher in the other system, or a MAC of zero, adds: enough for the shortest message to be read.
+/// What a null cipher in the other system, or the MAC of null integrity, adds: enough for the shortest message to be read.
 const CORROBORATION: u8 = 8;
 
 /// A sequence number this far ahead is put down to loss. Any other suggests a new security context.
@@ -87,23 +87,28 @@ impl Belief {
     }
 
     fn judge(&mut self, envelope: &Envelope<'_>, other: &Self) -> bool {
-        let completes_command = envelope.header.protection == Protection::CipheredWithNewContext;
         let in_order = self.advance(envelope);
-        if completes_command && self.before_command.take().is_none() {
-            // This answers a Command that we missed, which may have chosen anything.
-            *self = Self { sequence: self.sequence, ..Self::default() };
+        let likeness = envelope.likeness(envelope.ciphertext);
+
+        // A new context that no Command announced may have any cipher. Some UEs claim one for every message, though,
+        // so a real cipher is given up only for a Security Mode Complete that can be read.
+        let new_context = envelope.header.protection == Protection::CipheredWithNewContext;
+        let missed_command = new_context && self.before_command.take().is_none();
+        let completes_command = new_context
+            && likeness > Likeness::Loose
+            && apparent_kind(envelope.sealed.system, envelope.ciphertext) == Some(Kind::SecurityModeComplete);
+        if missed_command && completes_command {
+            *self = Self { cipher: Cipher::Null, sequence: self.sequence, ..Self::default() };
         }
 
-        let likeness = envelope.likeness(envelope.ciphertext);
         let Likeness::Exact { bits } = likeness else {
             (self.evidence, self.run) = (0, 0);
-            return self.judge_inexact(likeness == Likeness::Loose && in_order);
+            return self.judge_inexact(likeness == Likeness::Loose && in_order && !missed_command);
         };
         self.evidence = self.evidence.saturating_add(bits);
         self.run = self.run.saturating_add(1);
 
-        // The header says what a Security Mode Complete is; and null integrity goes with null ciphering.
-        let corroborated = completes_command || envelope.header.mac == 0 || other.cipher == Cipher::Null;
+        let corroborated = envelope.header.mac == 0 || other.cipher == Cipher::Null;
         let conclusive = self.evidence >= CONCLUSIVE;
         let readable = match self.cipher {
             Cipher::Null => return true,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use oxirush_security::identity::Supi;
 use oxirush_security::nas_5gs::{self, KAmf, KAusf, KSeaf};
-use oxirush_security::nas_eps::KAsme;
+use oxirush_security::nas_eps::{self, KAsme};
 use oxirush_security::{IntegrityAlgorithm, NasCount};
 
 use super::Envelope;
@@ -24,6 +24,9 @@ const UNSEEN_OVERFLOWS: u16 = 16;
 /// A context is mapped with the COUNT of a message that we may not have seen, or that was never sent as NAS.
 const UNSEEN_MESSAGES: u32 = 4;
 
+/// Handovers within EPS, since the UE was last idle, that a handover to 5GS may follow. Each moves the NH key on.
+const MAX_HOPS: usize = 16;
+
 #[derive(Debug, Default)]
 pub struct Keys {
     /// KASME, KAUSF or KSEAF, the newest first. Only a MAC can tell which, and which of them is in use.
@@ -34,6 +37,8 @@ pub struct Keys {
     abba: [u8; 2],
     /// The last that was proven, by `System`.
     contexts: [Option<Context>; 2],
+    /// The uplink COUNTs of the last two EPS messages from which the radio's keys may have been derived.
+    radio_counts: [u32; 2],
     /// Messages that nothing opened, since the last news that could change that.
     misses: u32,
 }
@@ -71,6 +76,13 @@ impl Keys {
         {
             let is_short = nas.system == System::Eps && nas.kind == ServiceRequest;
             context.follow(direction, sequence, if is_short { 5 } else { 8 });
+            let starts_radio = matches!(
+                nas.kind,
+                ServiceRequest | ExtendedServiceRequest | TauRequest | AttachRequest | SecurityModeComplete
+            );
+            if nas.system == System::Eps && starts_radio {
+                self.radio_counts = [context.counts[Direction::Uplink as usize], self.radio_counts[0]];
+            }
         }
     }
 
@@ -136,8 +148,6 @@ impl Keys {
     }
 
     /// What a move between the systems, or to another AMF, makes of a proven context (TS 33.501 A.13 to A.15).
-    ///
-    /// Handover from EPS to 5GS is not among them: it needs the radio's key chain.
     fn derived(&self, system: System) -> Vec<Candidate> {
         let recent = |context: &Context, direction: Direction| {
             let highest = context.counts[direction as usize];
@@ -161,6 +171,14 @@ impl Keys {
             let kasme = KAsme::new(source.root.expose());
             for uplink in recent(source, Direction::Uplink) {
                 add(nas_5gs::derive_mapped_kamf_idle(&kasme, uplink).as_octets(), [0, 0]);
+            }
+            for count in self.radio_counts.into_iter().filter_map(|count| NasCount::new(count).ok()) {
+                let first = nas_eps::derive_nh(&kasme, &nas_eps::derive_kenb(&kasme, count));
+                for hop in
+                    std::iter::successors(Some(first), |hop| Some(nas_eps::derive_nh(&kasme, hop))).take(MAX_HOPS)
+                {
+                    add(nas_5gs::derive_mapped_kamf_handover(&kasme, &hop).as_octets(), [0, 0]);
+                }
             }
         }
         candidates
