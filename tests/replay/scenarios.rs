@@ -6,6 +6,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use coretap_synth::encode::nas_eps::TSHARK_ON_CIPHERTEXT;
 use coretap_synth::scenarios::{self, DEMO, FOLDER};
 use coretap_synth::wire::ETHERNET_HEADER;
 use coretap_synth::{Capture, Frame};
@@ -100,10 +101,14 @@ fn tshark_finds_nothing_wrong_in_any_scenario() {
         .output()
         .expect("tshark is missing; `cargo xtask test` installs it");
     let lines = String::from_utf8_lossy(&output.stdout);
+    let read_all = lines.lines().last().is_some_and(|line| line.starts_with(&format!("{}\t", places.len())));
+    assert!(read_all, "{}", String::from_utf8_lossy(&output.stderr));
     let found: Vec<_> = (lines.lines().filter_map(|line| line.split_once('\t')))
+        .map(|(number, fault)| (number, fault.replace(TSHARK_ON_CIPHERTEXT, "")))
+        .filter(|(_, fault)| !fault.trim_matches(',').is_empty())
         .map(|(number, fault)| (&places[number.parse::<usize>().unwrap() - 1], fault))
         .collect();
-    assert_eq!(found, [(places.last().unwrap(), "")], "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(found.is_empty(), "{found:#?}");
 }
 
 /// Gives a scenario IPv4 addresses of its own. What one half gains the other loses, so every checksum still holds.

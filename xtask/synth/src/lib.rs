@@ -40,6 +40,7 @@
 //!
 //! Add it to `all()` in its engine's module of [`scenarios`]. Then `cargo run -p coretap-synth [ENGINE]` writes its
 //! folder under `tests/scenarios`, and the demo. Commit both: a test compares them with what the builder makes.
+//! If the demo conflicts in a merge, run that again.
 //!
 //! # Good to know
 //!

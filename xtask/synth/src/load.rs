@@ -9,7 +9,7 @@ use crate::{Attach, Capture, Direction, Kind, Network, Node, SessionType, Ue};
 const CELLS: u32 = 4;
 
 /// Writes a pcap file in which each subscriber registers, and then in each round wakes, does something and goes idle.
-/// Returns the number of frames: about 70 a subscriber, and 25 more for each round.
+/// Returns the number of frames: about 46 a subscriber, and 31 more for each round.
 pub fn load(subscribers: u32, rounds: u32, out: &mut impl Write) -> io::Result<u64> {
     let mut net = Network::new();
     net.pace = Duration::from_micros(20);

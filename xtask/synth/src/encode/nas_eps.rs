@@ -68,10 +68,13 @@ pub fn protected(header: u8, sequence: u8, payload: &[u8]) -> Bytes {
     cat![[header << 4 | 0x07], crc32c(payload).to_be_bytes(), [sequence], payload]
 }
 
-/// Noise as long as the message. It begins like no NAS message of either system.
+/// What tshark says of 5GS [`ciphertext`] when it is told to assume the null cipher.
+pub const TSHARK_ON_CIPHERTEXT: &str = "Not a NAS 5GS PD 13 (Unknown)";
+
+/// Noise as long as the message, but for two octets that make it no NAS message of either system.
 pub fn ciphertext(plain: &[u8], sequence: u8) -> Bytes {
     let mut text = noise(crc32c(plain) ^ u32::from(sequence), plain.len());
-    text[0] = text[0] & 0xf0 | 0x0d;
+    text[..2].copy_from_slice(&[13, 0]);
     text
 }
 
