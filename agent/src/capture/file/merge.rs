@@ -98,12 +98,11 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         while !self.sink.is_closed() {
             let (reader, record) = &mut *open;
             self.hand_on(reader, record);
-            let flush = || {
-                if is_stream {
-                    self.sink.handle_idle(self.time);
-                }
+            let before_read = || {
+                let mut idle = || self.sink.handle_idle(self.time);
+                if is_stream { idle() } else { self.progress.make_way(idle) }
             };
-            match reader.advance(flush) {
+            match reader.advance(before_read) {
                 Ok(next) => *record = next,
                 Err(stop) => {
                     self.open_files -= 1;

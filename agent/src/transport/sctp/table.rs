@@ -117,7 +117,7 @@ impl Associations {
         let (direction, is_certain) = match (self.best_namesake(packet, on_path), on_path) {
             (Some((Fit::Addresses, direction)), _) => (direction, true),
             (_, Some(direction)) if on_path_fits && has_sequence => (direction, true),
-            (Some((Fit::Sequence, direction)), _) if !has_sequence => (direction, true),
+            (Some((Fit::Sequence, direction)), _) => (direction, true),
             (_, Some(direction)) if on_path_fits => (direction, true),
             (Some((Fit::Possible, direction)), None) => {
                 (direction, { packet.chunks }.any(|chunk| chunk.data().is_some()))
