@@ -223,7 +223,7 @@ fn thousands_of_files_that_overlap_need_few_descriptors() {
     const FILES: usize = 2000;
     let capture = calls(2 * FILES);
     let folder = TempDir::new().unwrap();
-    let file = |index| Pcap::default().file(&[index, FILES + index].map(|index| capture.frames[index].clone()));
+    let file = |index: usize| Pcap::default().file(&[index, FILES + index].map(|index| capture.frames[index].clone()));
     let paths = write_all(&folder, (0..FILES).rev().map(file));
     let mut limited = Command::new("sh");
     limited.args(["-c", "ulimit -n 64 && exec \"$@\"", "sh"]).arg(coretap().get_program());
@@ -237,6 +237,14 @@ fn a_clock_that_steps_back_loses_nothing_and_keeps_the_order_of_the_file() {
     let mut capture = calls(6);
     capture.frames[3..].iter_mut().for_each(|frame| frame.time -= Duration::from_secs(3600));
     assert_eq!(message_frames(&replay(&capture.pcap())), [1, 2, 3, 4, 5, 6]);
+}
+
+#[test]
+fn zeros_at_the_end_of_a_pcap_do_not_disturb_the_clock() {
+    let mut records = replay(&cat![calls(2).pcap(), [0; 32]]);
+    assert_eq!(records.summary()["frames"], 4);
+    records.all.last_mut().unwrap()["frames"] = 2.into();
+    assert_eq!(records.all, replay(&calls(2).pcap()).all);
 }
 
 #[test]

@@ -43,7 +43,8 @@ fn over_ipv6(message: &[u8]) -> Bytes {
 
 /// A Diameter Device-Watchdog-Request.
 fn watchdog(number: u8) -> Bytes {
-    cat![[1, 0, 0, 32, 0x80, 0, 1, 24], [0; 7], [number], [0; 3], [number], [0, 0, 1, 8, 0x40, 0, 0, 11], "mme\0"]
+    let origin_host = cat![[0, 0, 1, 8, 0x40, 0, 0, 23], "mme.example.org\0"];
+    cat![[1, 0, 0, 44, 0x80, 0, 1, 24], [0; 7], [number], [0; 3], [number], origin_host]
 }
 
 fn s6a() -> Sctp {
@@ -76,7 +77,8 @@ fn wrappings() -> Vec<Wrapping> {
         Box::new(|frame| wrap::tagged(&wrap::vlan(frame, 5), 0x88a8, 6)),
         Box::new(|frame| wrap::tagged(&wrap::vlan(frame, 5), 0x9100, 6)),
         Box::new(|frame| wrap::vlan(&wrap::mpls(frame, &[100, 200, 300]), 5)),
-        Box::new(|frame| wrap::pseudowire(frame, true)),
+        // tshark guesses at a control word by whether it knows the vendors of the MAC addresses.
+        Box::new(|frame| wrap::pseudowire(&cat![[0x02; 12], frame[12..]], true)),
         Box::new(|frame| wrap::vlan(&wrap::pppoe(frame), 7)),
         Box::new(wrap::authenticated),
         Box::new(|frame| Esp::default().protect(frame)),

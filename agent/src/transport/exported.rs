@@ -140,7 +140,9 @@ impl Transport {
             _ => recognise::datagram(pdu).or_else(|| recognise::self_describing(pdu)),
         };
         let Some(protocol) = protocol else {
-            count(Undecoded::UnknownPayload, sink);
+            if tags.port_type == PORT_TYPE_SCTP || tags.name.starts_with(b"sctp") {
+                count(Undecoded::UnknownPayload, sink);
+            }
             return Some(());
         };
         let mut origin = cx.datagram_origin(tags.src, tags.dst);

@@ -145,10 +145,13 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         }
         if let Some(packet) = &record.packet {
             self.frames += 1;
-            self.time = packet.time;
+            // A crash leaves zeros at the end of a file, which read as empty packets of 1970.
+            if !packet.data.is_empty() {
+                self.time = packet.time;
+            }
             self.sink.handle_frame(&Frame {
                 number: FrameNumber(self.frames),
-                time: packet.time,
+                time: self.time,
                 link: packet.link,
                 data: reader.data(packet),
                 wire_length: packet.wire_length,

@@ -32,6 +32,8 @@ pub fn replay_bytes(capture: &'static [u8], sink: &mut impl FrameSink) -> anyhow
 
 #[cfg(test)]
 mod tests {
+    use std::sync::LazyLock;
+
     use coretap_synth::Capture;
     use coretap_synth::wrap::{Order, PcapNg};
     use proptest::prelude::*;
@@ -41,7 +43,7 @@ mod tests {
     use super::reader::Reader;
     use super::*;
 
-    fn specimens() -> [Vec<u8>; 3] {
+    static SPECIMENS: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| {
         let pcap = Capture::from_iter([vec![1; 61], vec![2; 7], vec![3; 30]]).pcap();
         let mut pcapng = PcapNg::new(Order::Big);
         pcapng
@@ -52,7 +54,7 @@ mod tests {
             .statistics(0, 3, &[(PcapNg::ISB_IFDROP, &[2; 8])]);
         let zstd = ruzstd::encoding::compress_to_vec(&pcap[..], ruzstd::encoding::CompressionLevel::Fastest);
         [pcap, pcapng.bytes, zstd]
-    }
+    });
 
     fn frames(file: Vec<u8>, buffer_size: usize) -> Vec<Vec<u8>> {
         let source = Input::Memory(file.leak()).open(input::Descriptor::Kept, &Progress::hidden()).unwrap();
@@ -65,7 +67,7 @@ mod tests {
 
     #[test]
     fn records_may_straddle_the_buffer_anywhere() {
-        for (file, size) in specimens().iter().flat_map(|file| (1..200).map(move |size| (file, size))) {
+        for (file, size) in SPECIMENS.iter().flat_map(|file| (1..200).map(move |size| (file, size))) {
             assert_eq!(frames(file.clone(), size), [vec![1; 61], vec![2; 7], vec![3; 30]]);
         }
     }
@@ -75,7 +77,7 @@ mod tests {
 
         #[test]
         fn damaged_files_never_panic_or_invent_bytes(specimen: Index, changes: [(Index, u8); 3]) {
-            let mut file = specimen.get(&specimens()).clone();
+            let mut file = specimen.get(&*SPECIMENS).clone();
             changes.iter().for_each(|(at, value)| *at.get_mut(&mut file) = *value);
             let (length, is_compressed) = (file.len(), zstd::has_magic(&file));
             prop_assert!(frames(file, 64).concat().len() <= length || is_compressed);

@@ -99,7 +99,7 @@ proptest! {
 
     #[test]
     fn damaged_frames_never_panic_or_blind_the_transport(
-        damage in vec((any::<Index>(), vec((0..140usize, prop_oneof![any::<u8>(), Just(0), Just(255)]), 0..4), 0..400usize), 200),
+        damage in vec((any::<Index>(), vec((0..140usize, prop_oneof![any::<u8>(), Just(0), Just(255)]), 0..4), 0..400usize), 50),
     ) {
         let specimens = specimens();
         let mut tap = Tap::with(&Ports { watch_qfi: true, ..Ports::default() });

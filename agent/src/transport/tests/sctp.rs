@@ -204,6 +204,14 @@ fn an_association_closes_once_in_order_or_by_abort() {
 }
 
 #[test]
+fn an_abort_with_the_wrong_tag_closes_nothing() {
+    let (mut s1, mut stranger) = (s1(), s1());
+    stranger.tags = [7, 7];
+    let seen = read([data(&mut s1, Client, "one"), stranger.abort(Client), data(&mut s1, Client, "two")]);
+    assert_eq!((seen.connections(), seen.notices), (vec![0, 0], vec![]));
+}
+
+#[test]
 fn a_refused_init_closes_nothing() {
     assert_eq!(read([&s1().handshake()[0], &s1().abort(Server)]).notices, []);
 }
