@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use crate::domain::{Apn, Digest, Guti, Imsi, List, Msisdn, Plmn, Slice, System, UeAddress};
+use crate::domain::{Apn, Digest, Guti, Imsi, List, Msisdn, Plmn, Slice, System, Text, UeAddress};
 use crate::message::sbi::Sbi;
 
 use super::json::Value;
@@ -103,14 +103,26 @@ pub fn hex_array<const N: usize>(text: &[u8]) -> Option<[u8; N]> {
 }
 
 /// Text that is safe to show: printable, no longer than `longest`, and with nothing in it that could be a key.
-pub fn shown<const N: usize>(text: &[u8], longest: usize) -> crate::domain::Text<N> {
+pub fn shown<const N: usize>(text: &[u8], longest: usize) -> Text<N> {
     /// The hexadecimal digits of a 128-bit key.
     const KEY: usize = 32;
+    let mut run = 0;
+    let is_plain = |byte: &u8| {
+        run = if byte.is_ascii_hexdigit() { run + 1 } else { 0 };
+        run < KEY && is_printable(*byte)
+    };
+    if text.len() <= longest && text.iter().all(is_plain) {
+        return str::from_utf8(text).unwrap_or_default().into();
+    }
     let mut safe = List::<u8, N>::new();
     for run in text.chunk_by(|a, b| a.is_ascii_hexdigit() == b.is_ascii_hexdigit()) {
         let run = if run.len() >= KEY && run[0].is_ascii_hexdigit() { b"*" } else { run };
-        let printable = run.iter().map(|&byte| if matches!(byte, b' '..=b'~') { byte } else { b'?' });
+        let printable = run.iter().map(|&byte| if is_printable(byte) { byte } else { b'?' });
         safe.extend(printable.take(longest - safe.len()));
     }
     str::from_utf8(&safe).unwrap_or_default().into()
+}
+
+fn is_printable(byte: u8) -> bool {
+    matches!(byte, b' '..=b'~')
 }

@@ -102,7 +102,7 @@ impl Exchanges {
         let mut sbi = Sbi::default();
         let route = target.as_ref().and_then(|target| {
             target.describe(&mut sbi);
-            routes::find(method, target)
+            routes::find(method, target, !http.body.is_empty())
         });
         let mut reading = Reading::new(&mut sbi, route, Role::Request, self.keys);
         let read = reading.read(json);
@@ -122,7 +122,7 @@ impl Exchanges {
         let exchange = Exchange { connection: origin.connection, forward: origin.forward, number: http.exchange };
         self.shed += usize::from(self.open.insert(exchange, asked, self.now.max(origin.time)).is_some());
 
-        let name = route.map_or_else(|| routes::method_name(method), |route| route.name);
+        let name = route.and_then(|route| route.name).unwrap_or_else(|| routes::method_name(method));
         let code = Code::Method(method.unwrap_or(LOST_METHOD).into());
         (message(origin, http, code, name, Role::Request, sbi), read)
     }
@@ -153,7 +153,8 @@ impl Exchanges {
             item: None,
             routine: status::is_routine(status, sbi.problem.as_deref(), asked.absence),
         });
-        let name = route.map(|route| route.name).or_else(|| sbi.status.and_then(status::reason)).unwrap_or("Response");
+        let name =
+            route.and_then(|route| route.name).or_else(|| sbi.status.and_then(status::reason)).unwrap_or("Response");
         let code = sbi.status.map_or(Code::None, |status| Code::Number(status.into()));
         let mut message = message(origin, http, code, name, Role::Answer, sbi);
         message.failures.extend(failure);

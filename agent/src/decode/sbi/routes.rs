@@ -8,7 +8,7 @@ use super::uri::Target;
 #[derive(Clone, Copy)]
 pub struct Route {
     pub operation: Operation,
-    pub name: &'static str,
+    pub name: Option<&'static str>,
     /// It makes a resource that belongs to one subscriber.
     pub creates: bool,
     service: &'static str,
@@ -170,11 +170,11 @@ const APIS: &[(&str, &[Row])] = &[
 
 impl Route {
     fn new(service: &'static str, row: &Row) -> Self {
-        Self { operation: row.operation, name: row.name, creates: row.creates, service }
+        Self { operation: row.operation, name: Some(row.name), creates: row.creates, service }
     }
 
     /// Some dealing with the NRF that has no row.
-    fn repository(name: &'static str) -> Self {
+    fn repository(name: Option<&'static str>) -> Self {
         Self { operation: Repository, name, creates: false, service: "" }
     }
 
@@ -183,25 +183,25 @@ impl Route {
     }
 }
 
-pub fn find(method: Option<&str>, target: &Target<'_>) -> Option<Route> {
-    // GET and POST have fixed HPACK entries, so a lost method is one of the others.
-    let allows = |row: &Row| method.map_or(row.method != "GET", |method| row.method == "*" || row.method == method);
+pub fn find(method: Option<&str>, target: &Target<'_>, has_body: bool) -> Option<Route> {
+    let allows = |row: &Row| match method {
+        Some(method) => row.method == "*" || row.method == method,
+        None => !has_body || !matches!(row.method, "GET" | "DELETE"),
+    };
     let listed = APIS.iter().find(|(service, _)| service.as_bytes() == target.service()).and_then(|(service, rows)| {
         let mut candidates = rows.iter().filter(|row| allows(row) && matches(row.pattern, target.resource()));
         let first = candidates.next()?;
         let certain = method.is_some() || candidates.all(|other| other.name == first.name);
         certain.then(|| Route::new(service, first))
     });
-    listed.or_else(|| {
-        let name = if target.service().is_empty() { "Nnrf_AccessToken_Get" } else { method_name(method) };
-        target.is_repository().then(|| Route::repository(name))
-    })
+    let token = target.service().is_empty().then_some("Nnrf_AccessToken_Get");
+    listed.or_else(|| target.is_repository().then(|| Route::repository(token)))
 }
 
 /// The usual route of an operation.
 pub fn of(operation: Operation) -> Option<Route> {
     if operation == Repository {
-        return Some(Route::repository("Nnrf"));
+        return Some(Route::repository(None));
     }
     APIS.iter()
         .find_map(|(service, rows)| Some(Route::new(service, rows.iter().find(|row| row.operation == operation)?)))

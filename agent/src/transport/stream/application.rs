@@ -32,8 +32,13 @@ enum Kind {
     Http(http::Version),
 }
 
-/// Whether a segment of an unknown connection starts with a message.
-pub fn begins_message(bytes: &[u8], hint: Hint) -> bool {
+/// Whether to follow a connection that is first seen with this data, in mid-stream.
+pub fn deserves_attention(bytes: &[u8], hint: Hint) -> bool {
+    let holds_json = || memchr::memmem::find(bytes, b"\":\"").is_some();
+    hint.dedicated().is_some() || begins_message(bytes, hint) || hint.protocol.is_some() && holds_json()
+}
+
+fn begins_message(bytes: &[u8], hint: Hint) -> bool {
     recognise(bytes, hint).is_ok()
 }
 
@@ -184,6 +189,11 @@ impl Application {
         if let Self::Http(http) = self {
             http.suspect_loss(side);
         }
+    }
+
+    /// Whether this many bytes between two units can have held nothing that matters.
+    pub fn can_do_without(&self, length: usize) -> bool {
+        matches!(self, Self::Http(http) if http.can_do_without(length))
     }
 
     /// The rest of the unit that begins with `start` is lost. True if the application sees to counting that.

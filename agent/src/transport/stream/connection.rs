@@ -94,7 +94,7 @@ impl Connection {
         !tcp.syn() && self.application.ignores(tcp.data, self.ends.hint)
     }
 
-    /// Whether `tcp` needs a fresh start. If so, this connection has been ended.
+    /// Whether `tcp` needs a fresh start. If so, the end of this connection has been told.
     pub fn yields_to(&mut self, tcp: &Tcp<'_>, now: Timestamp, sink: &mut dyn PayloadSink) -> bool {
         let sequence = &self.directions[tcp.side.index()].sequence;
         let stray = sequence.is_out_of_reach(tcp.sequence);

@@ -30,6 +30,8 @@ pub enum Step {
     More,
     /// No unit starts here.
     Lost(Undecoded),
+    /// A unit starts here but cannot be read. The next is not among this many bytes.
+    Broken(Undecoded, usize),
 }
 
 /// Whether some bytes are the start of a unit.
@@ -174,15 +176,26 @@ impl Framer {
                     break;
                 }
                 Step::More => break,
-                Step::Lost(reason) => {
-                    application.lose_place(&[], report);
-                    report.count(reason, application.answerable(report.ends.hint));
-                    (self.in_step, self.counted) = (false, true);
-                    used += 1;
-                }
+                Step::Lost(reason) => used += self.step_out(reason, 1, application, report),
+                Step::Broken(reason, length) => used += self.step_out(reason, length, application, report),
             }
         }
         used
+    }
+
+    /// Gives up `length` bytes and the place in the stream, and returns that length.
+    fn step_out(
+        &mut self,
+        reason: Undecoded,
+        length: usize,
+        application: &mut Application,
+        report: &mut Report<'_>,
+    ) -> usize {
+        if !application.lose_place(&[], report) {
+            report.count(reason, application.answerable(report.ends.hint));
+        }
+        (self.in_step, self.counted) = (false, true);
+        length
     }
 
     /// Passes over the bytes that cannot start a unit, and returns their number.
@@ -207,6 +220,9 @@ impl Framer {
         let lost = usize::try_from(lost).unwrap_or(usize::MAX);
         if lost <= self.skip {
             self.skip -= lost;
+            return;
+        }
+        if self.in_step && self.skip == 0 && self.partial.is_empty() && application.can_do_without(lost) {
             return;
         }
         let partial = mem::take(&mut self.partial);

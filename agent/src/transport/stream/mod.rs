@@ -128,7 +128,9 @@ impl Streams {
             return None;
         }
         let hint = self.hints.of(tcp);
-        if !tcp.syn() && hint.protocol.is_none() && !application::begins_message(tcp.data, hint) {
+        let browsing = hint.web && hint.protocol.is_none();
+        let wanted = if tcp.syn() { !browsing } else { application::deserves_attention(tcp.data, hint) };
+        if !wanted {
             return None;
         }
         self.opened += 1;

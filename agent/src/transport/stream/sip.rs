@@ -33,7 +33,7 @@ pub fn step(bytes: &[u8], seen: usize, report: &mut Report<'_>) -> Step {
     }
     let Some(head) = text::head_length(bytes, seen) else {
         return match bytes {
-            _ if bytes.len() > LARGEST_HEAD => Step::Lost(Undecoded::TooLarge),
+            _ if bytes.len() > LARGEST_HEAD => text::refuse(bytes, Undecoded::TooLarge, probe),
             [first, ..] if !first.is_ascii_alphabetic() => Step::Lost(Undecoded::Malformed),
             _ => Step::More,
         };
@@ -43,10 +43,10 @@ pub fn step(bytes: &[u8], seen: usize, report: &mut Report<'_>) -> Step {
         Some(Body::Length(length)) => length,
         // The header is mandatory over TCP. Without it, a body can only be taken to run to the next message.
         Some(Body::Unmeasured) => (0..rest.len()).find(|&at| probe(&rest[at..]) == Probe::Yes).unwrap_or(rest.len()),
-        None => return Step::Lost(Undecoded::Malformed),
+        None => return text::refuse(head, Undecoded::Malformed, probe),
     };
     if body > LARGEST_MESSAGE {
-        return Step::Lost(Undecoded::TooLarge);
+        return Step::Broken(Undecoded::TooLarge, head.len());
     }
     let length = head.len() + body;
     let Some(message) = bytes.get(..length) else { return Step::Need(length) };
@@ -86,7 +86,8 @@ fn announced_body(head: &[u8]) -> Option<Body> {
     let mut starts = memchr::memchr_iter(b'\n', head).map(|at| at + 1).peekable();
     let line = head[..*starts.peek()?].trim_ascii_end();
     let is_version = |text: Option<&[u8; 7]>| text.is_some_and(|text| text.eq_ignore_ascii_case(b"SIP/2.0"));
-    if !is_version(line.first_chunk()) && !is_version(line.last_chunk()) {
+    let has_uri = || line.split(|&byte| byte == b' ').nth(1).is_some_and(|uri| uri.contains(&b':'));
+    if !(is_version(line.first_chunk()) || is_version(line.last_chunk()) && has_uri()) {
         return None;
     }
     let mut body = Body::Length(0);

@@ -51,10 +51,11 @@ impl Connections {
         if connection.is_ignoring(tcp) {
             return Some(Fit::Other);
         }
+        let before = connection.weight();
         if connection.yields_to(tcp, now, sink) {
+            self.bytes = self.bytes + connection.weight() - before;
             return Some(Fit::Superseded);
         }
-        let before = connection.weight();
         connection.handle_segment(tcp, now, sink);
         let (after, fit, id) = (connection.weight(), connection.fit(), connection.id());
         self.bytes = self.bytes + after - before;

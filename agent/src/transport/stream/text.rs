@@ -1,6 +1,8 @@
 //! The syntax that SIP and HTTP/1.1 share: a start line, header lines and an empty line.
 
-use super::framer::Probe;
+use crate::domain::Undecoded;
+
+use super::framer::{Probe, Step};
 
 /// The longest start line and headers. Servers refuse far less.
 pub const LARGEST_HEAD: usize = 64 << 10;
@@ -16,6 +18,12 @@ pub fn head_length(bytes: &[u8], seen: usize) -> Option<usize> {
         [b'\n', ..] => Some(from + at + 2),
         _ => None,
     })
+}
+
+/// Refuses a head. If `probe` believes in its start it is passed whole, so that no byte of it is read twice;
+/// if not, it may be rubbish with a message behind it.
+pub fn refuse(head: &[u8], reason: Undecoded, probe: fn(&[u8]) -> Probe) -> Step {
+    if probe(head) == Probe::No { Step::Lost(reason) } else { Step::Broken(reason, head.len()) }
 }
 
 pub fn decimal(text: &[u8]) -> Option<usize> {

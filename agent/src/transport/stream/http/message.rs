@@ -5,9 +5,12 @@ use std::ops::Range;
 use crate::domain::{Timestamp, Undecoded};
 use crate::transport::stream::framer::{LARGEST_IDLE_BUFFER, LARGEST_MESSAGE};
 use crate::transport::stream::report::{Report, Stamp};
-use crate::transport::stream::text::{self, LARGEST_HEAD};
+use crate::transport::stream::text;
 
 pub const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+
+/// As much of a path or other value as is kept. One byte of HPACK can repeat a value, so this bounds the work too.
+const LONGEST_VALUE: usize = 2048;
 
 /// The header fields that are told apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -113,8 +116,8 @@ impl Message {
             Name::Location => &mut self.location,
             _ => return,
         };
-        // Only the first counts, so that a byte of HPACK cannot ask for a long value to be copied again and again.
-        if field.is_none() && value.len() <= LARGEST_HEAD {
+        if field.is_none() {
+            let value = &value[..value.len().min(LONGEST_VALUE)];
             *field = Some(self.values.len()..self.values.len() + value.len());
             self.values.extend_from_slice(value);
         }

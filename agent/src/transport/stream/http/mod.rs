@@ -89,6 +89,12 @@ impl Http {
         }
     }
 
+    /// An HTTP/2 frame with no payload holds neither data nor header fields. A capture that was filtered down to
+    /// messages lacks one, the acknowledgement of the settings, in every connection.
+    pub fn can_do_without(&self, length: usize) -> bool {
+        matches!(self.reader, Reader::Two(_)) && length == wire::HEADER
+    }
+
     pub fn lose_unit(&mut self, start: &[u8], report: &mut Report<'_>) -> bool {
         match &mut self.reader {
             Reader::One(one) => one.lose_place(start, &mut self.gate, report),

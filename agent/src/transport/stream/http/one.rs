@@ -46,6 +46,8 @@ struct Direction {
     message: Message,
     /// The message was delivered before its end, which is read only to find the next.
     delivered: bool,
+    /// The length that the last response gave for a body that it may not have. Some servers send it all the same.
+    surplus: usize,
 }
 
 struct Unanswered {
@@ -162,6 +164,14 @@ impl Http1 {
     }
 
     fn read_head(&mut self, bytes: &[u8], seen: usize, gate: &mut Gate, report: &mut Report<'_>) -> Step {
+        let surplus = &mut self.directions[report.side.index()].surplus;
+        if *surplus > 0 {
+            match Matcher::probe(bytes, |line| line.literal(VERSION)) {
+                Probe::No => return Step::Took(std::mem::take(surplus)),
+                Probe::Maybe => return Step::More,
+                Probe::Yes => *surplus = 0,
+            }
+        }
         match (bytes, wire::probe_preface(bytes)) {
             ([b'\r' | b'\n', ..], _) => return Step::Took(1),
             (_, Probe::Yes) => {
@@ -173,11 +183,17 @@ impl Http1 {
             _ => {}
         }
         let Some(length) = text::head_length(bytes, seen) else {
-            return if bytes.len() > LARGEST_HEAD { Step::Lost(Undecoded::TooLarge) } else { Step::More };
+            return if bytes.len() > LARGEST_HEAD {
+                text::refuse(bytes, Undecoded::TooLarge, probe)
+            } else {
+                Step::More
+            };
         };
         let message = &mut self.directions[report.side.index()].message;
         message.reset();
-        let Some(framing) = parse_head(&bytes[..length], message) else { return Step::Lost(Undecoded::Malformed) };
+        let Some(framing) = parse_head(&bytes[..length], message) else {
+            return text::refuse(&bytes[..length], Undecoded::Malformed, probe);
+        };
         message.touch(report);
         gate.note_path(message.path());
         match (message.role, message.status) {
@@ -218,6 +234,7 @@ impl Http1 {
         let direction = &mut self.directions[report.side.index()];
         let bodiless = head_only || matches!(direction.message.status, Some(NO_CONTENT | NOT_MODIFIED));
         let state = if bodiless { State::Body(0) } else { framing.body().unwrap_or(State::UntilClose) };
+        direction.surplus = framing.length.filter(|_| bodiless).unwrap_or(0).min(LARGEST_HEAD);
         direction.begin(exchange, state, gate, report);
     }
 

@@ -128,7 +128,8 @@ pub fn probe_frame(bytes: &[u8]) -> Probe {
         (_, CONTINUATION) => Probe::No,
         (_, HEADERS) if frame.ends_headers() => Probe::Yes,
         (Some(next), HEADERS) => Probe::of(next.kind == CONTINUATION && next.stream == frame.stream),
-        (None, HEADERS) => Probe::Maybe,
+        // In practice a block is continued only when its frame is full.
+        (None, HEADERS) => Probe::of(frame.length == USUAL_LARGEST),
         _ if whole => Probe::Yes,
         (_, GOAWAY) => Probe::No,
         _ => Probe::Maybe,
