@@ -26,18 +26,13 @@ impl Context {
     }
 
     /// Goes one layer in, or counts the frame as nested too deeply.
-    pub fn descend(&mut self, sink: &mut impl PayloadSink) -> bool {
+    pub fn descend(&mut self, sink: &mut impl PayloadSink) -> Option<()> {
         if self.depth == MAX_DEPTH {
             count(Undecoded::TooLarge, sink);
-            return false;
+            return None;
         }
         self.depth += 1;
-        true
-    }
-
-    /// Whether the bytes have been read before, and are here only to be counted.
-    pub fn is_copy(&self) -> bool {
-        self.lack == Undecoded::Duplicate
+        Some(())
     }
 
     pub fn origin(&self, src: SocketAddr, dst: SocketAddr, connection: ConnectionId, forward: bool) -> Origin {
@@ -54,7 +49,7 @@ impl Context {
     /// Counts a message of which the capture has only a part.
     pub fn report_partial(&self, origin: Origin, protocol: Option<Protocol>, sink: &mut impl PayloadSink) {
         sink.handle_notice(Notice::Undecoded { reason: self.lack, protocol, origin: Some(origin) });
-        if !self.is_copy() {
+        if self.lack != Undecoded::Duplicate {
             sink.handle_notice(Notice::Gap { origin, protocol, since: origin.time });
         }
     }

@@ -37,7 +37,7 @@ pub fn likeness(system: System, direction: Option<Direction>, bytes: &[u8]) -> L
         return Likeness::Foreign;
     }
 
-    let mut evidence = header_bits(&plain);
+    let mut evidence = header_bits(&plain, layout.kind);
     let mut seen = 0u64;
     let walked = plain.walk(layout, |piece| {
         let belongs = piece.iei.is_none_or(|iei| {
@@ -60,15 +60,28 @@ pub fn apparent_kind(system: System, bytes: &[u8]) -> Option<Kind> {
     Plain::split(system, bytes).ok()?.layout(None).map(|layout| layout.kind)
 }
 
-/// The bits of the header that could have been otherwise.
-fn header_bits(plain: &Plain<'_>) -> Option<u8> {
+/// The bits of the header that could have been otherwise. `None` if no sender would write it.
+fn header_bits(plain: &Plain<'_>, kind: Kind) -> Option<u8> {
+    use Kind::*;
     const MESSAGE_TYPE: u8 = 8;
+    let of_transaction = matches!(
+        kind,
+        PdnConnectivityRequest
+            | PdnConnectivityReject
+            | PdnDisconnectRequest
+            | PdnDisconnectReject
+            | BearerResourceRequest
+            | BearerResourceReject
+            | EsmInformationRequest
+            | EsmInformationResponse
+    );
     let others = match (plain.family, plain.owner, plain.pti) {
         (Family::Emm, ..) => 8,
         (Family::FiveGmm, 0, _) => 16,
         (Family::FiveGmm, 1..=4, _) => 12,
         // An ESM message names a bearer or a transaction, and often only one of them.
         (Family::Esm, 0, 0) | (Family::Esm, _, 0xff) => return None,
+        (Family::Esm, _, 0) if of_transaction => return None,
         (Family::Esm, _, 0) => 12,
         (Family::Esm, 0, _) => 8,
         (Family::Esm, ..) => 4,

@@ -9,7 +9,7 @@ mod protection;
 mod qos;
 mod session;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 pub use cause::cause_name;
 pub use likeness::{Likeness, apparent_kind, likeness};

@@ -1,0 +1,1 @@
+//! Tunnels, fragments and the less common file formats.
