@@ -96,9 +96,7 @@ impl Network {
         self.acknowledge_all();
         while self.probed + self.keep_alive <= end {
             self.now = self.now.max(self.probed + self.keep_alive);
-            self.probed = self.now;
-            (0..self.links.len()).for_each(|link| self.probe(link));
-            self.acknowledge_all();
+            self.probe_all();
         }
         self.now = self.now.max(end);
     }
@@ -119,9 +117,19 @@ impl Network {
         self.record(interface, imsi, [bytes]);
     }
 
+    /// After a wait every link is probed once more, since a capture ends at its last frame and not at the clock.
     pub fn finish(mut self) -> Capture {
+        if self.capture.frames.last().is_some_and(|last| self.now > last.time + ACK_DELAY) {
+            self.probe_all();
+        }
         self.acknowledge_all();
         self.capture
+    }
+
+    fn probe_all(&mut self) {
+        self.probed = self.now;
+        (0..self.links.len()).for_each(|link| self.probe(link));
+        self.acknowledge_all();
     }
 
     fn record(&mut self, interface: Interface, imsi: Option<String>, frames: impl IntoIterator<Item = Bytes>) {
