@@ -54,11 +54,13 @@ pub enum CreditRequest {
 pub struct Diameter {
     pub application: Application,
     pub command: Command,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
     /// Of the Session-Id.
     pub session: Option<Digest>,
     /// Result-Code or Experimental-Result-Code, success included.
     pub result: Option<Cause>,
-    /// From User-Name (an IMSI, or an IMPI built from one), Subscription-Id or User-Identifier.
+    /// From User-Name (an IMSI, or an IMPI or NAI built from one), Subscription-Id, 3GPP-IMSI or user data.
     pub imsi: Option<Imsi>,
     /// The subscriber's own number, never that of the other party or of a node.
     pub msisdn: Option<Msisdn>,
@@ -99,7 +101,8 @@ pub struct MediaComponent {
 
 #[derive(Clone, Debug, Default)]
 pub struct Profile {
-    /// The active MMTel services, by element name without prefix. `None` if the data holds no MMTel profile.
+    /// The active MMTel services, by element name without prefix, `operator-` parts included.
+    /// `None` if the data holds no whole MMTel profile.
     pub services: Option<Vec<Text>>,
     /// From CSUserState or CSLocationInformation.
     pub cs_registered: Option<bool>,

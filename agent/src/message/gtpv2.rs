@@ -32,6 +32,8 @@ pub enum Procedure {
 #[derive(Clone, Debug, Default)]
 pub struct Gtpv2 {
     pub procedure: Procedure,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
     /// The header's, unless zero.
     pub teid: Option<Teid>,
     /// Acceptance included.
@@ -80,7 +82,7 @@ pub struct BearerContext {
     pub ebi: Option<Ebi>,
     /// Its own cause is not an acceptance.
     pub refused: bool,
-    /// It is among those to be removed, or marked for removal.
+    /// It is among those to be removed or marked for removal, in a Delete Bearer Command, or confirmed as deleted.
     pub removed: bool,
     pub qci: Option<u8>,
     /// User-plane F-TEIDs. A Create Bearer Response repeats one of the request's, which pairs the two.

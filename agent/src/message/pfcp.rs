@@ -21,6 +21,8 @@ pub enum Procedure {
 #[derive(Clone, Debug, Default)]
 pub struct Pfcp {
     pub procedure: Procedure,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
     /// The header's, unless zero.
     pub seid: Option<Seid>,
     /// The sender's F-SEID. A dual-stack one gives two entries.

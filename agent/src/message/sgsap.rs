@@ -38,6 +38,8 @@ pub enum Service {
 #[derive(Clone, Debug, Default)]
 pub struct Sgsap {
     pub kind: Kind,
+    /// Part of it could not be read, so a field that is absent proves nothing.
+    pub damaged: bool,
     pub imsi: Option<Imsi>,
     pub service: Option<Service>,
     /// The new one, in a Location Update Request.

@@ -6,6 +6,8 @@ mod commands;
 mod identity;
 mod outcome;
 mod policy;
+#[cfg(test)]
+mod tests;
 mod user_data;
 
 pub use causes::cause_name;
@@ -51,6 +53,8 @@ pub fn decode(origin: &Origin, bytes: &[u8], keys: bool, out: &mut Vec<Message>)
             _ => read(&mut diameter, code, value),
         }
     }
+    let whole = avps.finish();
+    diameter.damaged = whole.is_err();
     identity::settle(&mut diameter);
     outcome::settle(&diameter, request, &mut failures);
     out.push(Message {
@@ -63,7 +67,7 @@ pub fn decode(origin: &Origin, bytes: &[u8], keys: bool, out: &mut Vec<Message>)
         failures,
         body: Body::Diameter(diameter),
     });
-    avps.finish()
+    whole
 }
 
 /// Reads one top-level AVP. Groups are entered by name, so nesting is bounded by this code, and the identities in

@@ -36,6 +36,8 @@ fields! {
         Item::Flow(_, qfi) => Some(qfi),
         _ => None,
     }));
+    /// Part of the message could not be read, so a field that is absent proves nothing.
+    damaged: Flag = flag(is_damaged(&message.body));
     /// The IMSI that the message itself states, whereas `imsi` may come from others. Never in SIP.
     stated_imsi: Text = stated_imsi(&message.body);
 }
@@ -55,6 +57,18 @@ fn cause(message: &Message) -> Option<Cause> {
         Body::SealedNas(_) | Body::Sip(_) | Body::Sbi(_) => None,
     };
     message.failures.first().map_or(own, |failure| failure.cause)
+}
+
+fn is_damaged(body: &Body) -> bool {
+    match body {
+        Body::Ran(ran) => ran.damaged,
+        Body::Nas(nas) => nas.damaged,
+        Body::Sgsap(sgsap) => sgsap.damaged,
+        Body::Diameter(diameter) => diameter.damaged,
+        Body::Gtpv2(gtpv2) => gtpv2.damaged,
+        Body::Pfcp(pfcp) => pfcp.damaged,
+        Body::SealedNas(_) | Body::Sip(_) | Body::Sbi(_) => false,
+    }
 }
 
 fn stated_imsi(body: &Body) -> Option<Imsi> {

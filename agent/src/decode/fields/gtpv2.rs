@@ -9,7 +9,7 @@ fields! {
     /// The TEID in the header, unless it is zero.
     teid: Text = gtpv2.teid;
     /// The control-plane F-TEIDs, the sender's first.
-    control_tunnels: Texts = list(&gtpv2.control);
+    control_tunnels: Texts = list(gtpv2.control.iter().copied().chain(gtpv2.connections.iter().filter_map(|pdn| pdn.pgw)));
     /// The subscriber's own number.
     msisdn: Text = gtpv2.msisdn;
     /// The GUTI whose context is asked for.

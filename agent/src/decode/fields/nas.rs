@@ -13,6 +13,8 @@ fields! {
     direction: Text = nas.direction;
     /// The message came inside another NAS message.
     nested: Flag = flag(nas.nested);
+    /// It is a copy: rerouted, returned undelivered, or passed to the UE's old node to be verified.
+    echoed: Flag = flag(nas.echoed);
     /// Uplink, the GUTI or 5G-GUTI that the UE presents; downlink, the one that it is given.
     guti: Text = nas.mobility.guti;
     /// The S-TMSI or 5G-S-TMSI.
@@ -91,7 +93,10 @@ pub mod five_gs {
         /// The sessions that the PDU session status marks active. Empty if it marks none.
         active_pdu_session_ids: Numbers = nas.mobility.session_status.map(active_sessions);
         /// The bearers to which the QoS flows are mapped.
-        ebis: Numbers = set(nas.session.qos.flows.iter().filter_map(|flow| flow.ebi));
+        ebis: Numbers =
+            set(nas.session.qos.flows.iter().filter_map(|flow| flow.ebi).chain(nas.session.mapped_bearers.iter()));
+        /// The mapped bearers that are deleted.
+        released_ebis: Numbers = list(nas.session.unmapped_bearers.iter());
     }
 }
 

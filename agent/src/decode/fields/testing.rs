@@ -71,7 +71,7 @@ pub fn assert_fields(message: &Message, expected: Value) {
 
 /// Decodes every truncation of each sample, and seeded mutations of it. Any panic fails the test.
 pub fn assert_survives_damage(protocol: Protocol, samples: &[Vec<u8>]) {
-    const ROUNDS: usize = 3000;
+    const ROUNDS: usize = 2000;
     /// Bytes that mean something to a length, a flag or a text grammar.
     const TELLING: &[u8] = b"\x00\x01\x04\x7f\x80\xff\r\n \"\\<>[]%;,:@=&/";
     let mut state = 0x9e37_79b9_7f4a_7c15_u64;

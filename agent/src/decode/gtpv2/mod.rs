@@ -3,10 +3,14 @@
 mod causes;
 mod elements;
 mod pdn;
+#[cfg(test)]
+mod tests;
 mod types;
 
 pub use causes::cause_name;
 pub(super) use elements::session_type;
+
+use std::net::{IpAddr, SocketAddr};
 
 use elements::{Element, Elements, FullTeid};
 use types::Part;
@@ -48,9 +52,11 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
 /// A whole PDN Connection IE, as `ueEpsPdnConnection` holds it.
 pub fn pdn_connection(ie: &[u8]) -> Result<Pdn, Malformed> {
     match Elements::new(ie).next() {
-        Some(Element { kind: elements::PDN_CONNECTION, value, .. }) => Ok(pdn::connection(value)),
-        // Some SMFs leave out the IE's own header. What is inside always begins with the APN.
-        Some(Element { kind: elements::APN, .. }) => Ok(pdn::connection(ie)),
+        Some(Element { kind: elements::PDN_CONNECTION, value, .. }) if pdn::is_whole(value) => {
+            Ok(pdn::connection(value))
+        }
+        // The IE's content without its header is understood too. It begins with the APN.
+        Some(Element { kind: elements::APN, .. }) if pdn::is_whole(ie) => Ok(pdn::connection(ie)),
         _ => Err(Malformed),
     }
 }
@@ -86,11 +92,11 @@ impl<'a> Header<'a> {
 }
 
 /// PFCP numbers its transactions in the same way.
-pub(super) fn transaction(requester: std::net::SocketAddr, request: u8, sequence: u32) -> Digest {
+pub(super) fn transaction(requester: SocketAddr, request: u8, sequence: u32) -> Digest {
     let numbers = Digest(u64::from(requester.port()) << 40 | u64::from(request) << 32 | u64::from(sequence));
     match requester.ip() {
-        std::net::IpAddr::V4(address) => numbers.and(address.octets()),
-        std::net::IpAddr::V6(address) => numbers.and(address.octets()),
+        IpAddr::V4(address) => numbers.and(address.octets()),
+        IpAddr::V6(address) => numbers.and(address.octets()),
     }
 }
 
@@ -105,7 +111,9 @@ fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Resul
     for element in &mut elements {
         content.read(header.code, element);
     }
-    let Content { gtpv2, refusals, complete_request } = content;
+    let Content { mut gtpv2, refusals, complete_request } = content;
+    gtpv2.damaged |= elements.finish().is_err();
+    let whole = if gtpv2.damaged { Err(Malformed) } else { Ok(()) };
     out.push(Message {
         origin: *origin,
         protocol: Protocol::Gtpv2,
@@ -117,9 +125,9 @@ fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Resul
         body: Body::Gtpv2(gtpv2),
     });
     if let Some(request) = complete_request {
-        nas::decode(System::Eps, origin, Some(Direction::Uplink), request, out)?;
+        nas::decode_echo(System::Eps, origin, Direction::Uplink, request, out)?;
     }
-    elements.finish()
+    whole
 }
 
 /// What the top-level elements of a message say.
@@ -160,8 +168,11 @@ impl<'a> Content<'a> {
                 gtpv2.pdn.bearers.push(bearer);
             }
             elements::PDN_CONNECTION if gtpv2.connections.len() < MOST_CONNECTIONS => {
+                gtpv2.damaged |= !pdn::is_whole(value);
                 gtpv2.connections.push(pdn::connection(value));
             }
+            // One too many. Engines take a bearer that is not listed for one that is gone.
+            elements::BEARER_CONTEXT | elements::PDN_CONNECTION => gtpv2.damaged = true,
             elements::COMPLETE_REQUEST => self.complete_request = value.get(1..).filter(|nas| !nas.is_empty()),
             _ => pdn::read(&mut gtpv2.pdn, element, types::options_direction(code)),
         }
@@ -172,8 +183,7 @@ impl<'a> Content<'a> {
         let Gtpv2 { control, pdn, .. } = &mut self.gtpv2;
         pdn.pgw = pdn.pgw.or_else(|| f_teid.of_pgw());
         // The sender's is instance 0, wherever in the message it stands.
-        let start = if element.instance == 0 { 0 } else { control.len() };
-        let mut place = start;
+        let mut place = if element.instance == 0 { 0 } else { control.len() };
         for tunnel in f_teid.tunnels() {
             if control.len() < MOST_CONTROL_TUNNELS && !control.contains(&tunnel) {
                 control.insert(place, tunnel);

@@ -48,6 +48,13 @@ pub fn connection(group: &[u8]) -> Pdn {
     pdn
 }
 
+/// Whether `connection` reads every bearer of this PDN Connection.
+pub fn is_whole(group: &[u8]) -> bool {
+    let mut elements = Elements::new(group);
+    let bearers = elements.by_ref().filter(|element| element.kind == elements::BEARER_CONTEXT).count();
+    bearers <= MOST_BEARERS && elements.finish().is_ok()
+}
+
 /// The content of a Bearer Context, and its cause if that is a rejection.
 pub fn bearer(group: &[u8], direction: Direction) -> (BearerContext, Option<Cause>) {
     let mut bearer = BearerContext::default();

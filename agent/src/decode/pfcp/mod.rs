@@ -3,6 +3,8 @@
 mod causes;
 mod elements;
 mod session;
+#[cfg(test)]
+mod tests;
 
 pub use causes::cause_name;
 
@@ -69,6 +71,8 @@ fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Resul
     for (kind, value) in &mut elements {
         session::read(&mut pfcp, kind, value);
     }
+    pfcp.damaged |= elements.finish().is_err();
+    let whole = if pfcp.damaged { Err(Malformed) } else { Ok(()) };
 
     let mut failures = List::new();
     let rejection = pfcp.cause.filter(|cause| role == Role::Answer && cause.code >= FIRST_REJECTION);
@@ -91,7 +95,7 @@ fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Resul
         failures,
         body: Body::Pfcp(pfcp),
     });
-    elements.finish()
+    whole
 }
 
 /// Table 7.3-1.

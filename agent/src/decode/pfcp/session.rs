@@ -88,9 +88,11 @@ fn read_far(pfcp: &mut Pfcp, group: &[u8]) {
         .for_each(|(_, value)| add(&mut pfcp.peers, elements::outer_header(value)));
 }
 
+/// Engines take a rule whose removal is not listed for one that stays, so a lost one marks the message.
 fn add_rule(pfcp: &mut Pfcp, rule: Option<Rule>) {
-    if pfcp.rules.len() < MOST_RULES {
-        pfcp.rules.extend(rule);
+    match rule {
+        Some(rule) if pfcp.rules.len() < MOST_RULES => pfcp.rules.push(rule),
+        _ => pfcp.damaged = true,
     }
 }
 

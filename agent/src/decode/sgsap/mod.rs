@@ -1,6 +1,8 @@
 //! SGsAP (TS 29.118). The NAS container of a unitdata message holds an SMS, and is never read.
 
 mod causes;
+#[cfg(test)]
+mod tests;
 
 pub use causes::cause_name;
 
@@ -12,6 +14,7 @@ use crate::message::{Body, Cause, CauseSpace, Code, Failure, Message, Role};
 const PAGING_REJECT: u8 = 0x02;
 const LOCATION_UPDATE_REJECT: u8 = 0x0b;
 const ALERT_REJECT: u8 = 0x0f;
+const RELEASE_REQUEST: u8 = 0x1b;
 const STATUS: u8 = 0x1d;
 const UE_UNREACHABLE: u8 = 0x1f;
 
@@ -33,6 +36,7 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
     let (name, kind, role) = describe(code);
     let mut sgsap = Sgsap { kind, ..Sgsap::default() };
     let whole = read_elements(reader, &mut sgsap);
+    sgsap.damaged = whole.is_err();
 
     let mut failures = List::new();
     if matches!(code, PAGING_REJECT | LOCATION_UPDATE_REJECT | ALERT_REJECT | STATUS | UE_UNREACHABLE) {
@@ -111,7 +115,7 @@ fn describe(code: u8) -> (&'static str, Kind, Role) {
         0x17 => ("Service Abort Request", Kind::Other, Indication),
         0x18 => ("MO CSFB Indication", Kind::MoCsfbIndication, Indication),
         0x1a => ("MM Information Request", Kind::Other, Indication),
-        0x1b => ("Release Request", Kind::Other, Indication),
+        RELEASE_REQUEST => ("Release Request", Kind::Other, Indication),
         STATUS => ("Status", Kind::Other, Indication),
         UE_UNREACHABLE => ("UE Unreachable", Kind::UeUnreachable, Indication),
         _ => ("Unknown", Kind::Other, Indication),

@@ -5,6 +5,8 @@ mod headers;
 pub(super) mod party;
 mod status;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 pub use status::cause_name;
 

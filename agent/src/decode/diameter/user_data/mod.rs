@@ -1,6 +1,8 @@
 //! The XML in User-Data: a Cx profile (TS 29.228 annex E), or Sh data (TS 29.328 annex D).
 
 mod services;
+#[cfg(test)]
+mod tests;
 mod xml;
 
 use services::Repository;
