@@ -20,22 +20,34 @@ const MOST_HELD: usize = 200_000;
 /// Where and from when a message would have shown, had it been sent. Every scope must have been seen whole.
 #[derive(Clone, Debug)]
 pub struct Absence {
-    scopes: List<Scope, 2>,
+    /// Each with the least view of it that will do.
+    scopes: List<(Scope, View), 2>,
     since: Timestamp,
 }
 
 impl Absence {
     pub fn on(scope: Scope, since: Timestamp) -> Self {
-        Self { scopes: [scope].into_iter().collect(), since }
+        Self { scopes: List::new(), since }.and(scope)
     }
 
     pub fn and(mut self, scope: Scope) -> Self {
-        self.scopes.push(scope);
+        self.scopes.push((scope, View::Whole));
+        self
+    }
+
+    /// For an interface that a network may not have at all: it need not be seen, but if it is, nothing may be lost.
+    pub fn unless_lossy(scope: Scope, since: Timestamp) -> Self {
+        Self { scopes: List::new(), since }.and_unless_lossy(scope)
+    }
+
+    pub fn and_unless_lossy(mut self, scope: Scope) -> Self {
+        self.scopes.push((scope, View::Unproven));
         self
     }
 
     pub fn view(&self, sessions: &Sessions) -> View {
-        self.scopes.iter().map(|&scope| sessions.view(scope, self.since)).min().unwrap_or(View::Unproven)
+        let views = self.scopes.iter().map(|&(scope, needed)| (sessions.view(scope, self.since), needed));
+        views.filter(|(view, needed)| view < needed).map(|(view, _)| view).min().unwrap_or(View::Whole)
     }
 }
 

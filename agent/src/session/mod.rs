@@ -107,7 +107,7 @@ impl Sessions {
         self.outcomes.clear();
         let Some(carrier) = bundle.first() else { return };
         let (origin, protocol, role) = (carrier.origin, carrier.protocol, carrier.role);
-        self.visibility.hear(&origin, protocol, now);
+        let link_lost = self.visibility.hear(&origin, protocol, now);
         if let Body::Sgsap(sgsap::Sgsap { kind: sgsap::Kind::ResetIndication, .. }) = carrier.body {
             for node in [origin.src.ip(), origin.dst.ip()] {
                 self.notices.extend(self.sgs_resets.insert(node, now, now).map(|_| Notice::Shed(Table("SGs resets"))));
@@ -130,6 +130,7 @@ impl Sessions {
         }
 
         let mut attribution = Attribution::new(&mut self.subscribers, &mut self.tables, origin, inherited, now);
+        attribution.link_lost = link_lost;
         if !matches!(matched, Match::Repeat(_)) {
             attribution.handle_carrier(bundle);
         }

@@ -61,6 +61,7 @@ pub struct Radio {
     pub link: ConnectionId,
     pub ran_id: Option<RanUeId>,
     pub core_id: Option<CoreUeId>,
+    pub began: Timestamp,
     pub released: Option<Timestamp>,
     pub(super) group: super::key::Group,
     /// It began with an attach or initial registration, so its tunnels are new.

@@ -72,14 +72,17 @@ impl Visibility {
         }
     }
 
-    pub(super) fn hear(&mut self, origin: &Origin, protocol: Protocol, now: Timestamp) {
-        let Some(link) = self.link(origin, now) else { return };
+    /// Returns when the link last lost something.
+    pub(super) fn hear(&mut self, origin: &Origin, protocol: Protocol, now: Timestamp) -> Option<Timestamp> {
+        let link = self.link(origin, now)?;
+        let lost = link.health.lost;
         link.protocol = Some(protocol);
         link.heard[usize::from(origin.forward)] = Some(now);
         if link.heard[usize::from(!origin.forward)].is_some_and(|heard| now.since(heard) < SILENCE) {
             link.health.two_way = Some(now);
             self.protocols[protocol as usize].two_way = Some(now);
         }
+        lost.max(self.lost)
     }
 
     /// Something that was sent on this link is not in the capture.
@@ -107,7 +110,7 @@ impl Visibility {
         use Undecoded::{Incomplete, Malformed, TooLarge, Truncated};
         match *notice {
             Notice::Alive { origin, protocol } | Notice::Closed { origin, protocol, .. } => {
-                self.hear(&origin, protocol, now)
+                self.hear(&origin, protocol, now);
             }
             Notice::Gap { origin, protocol, .. } => self.lose(&origin, protocol, now),
             Notice::Undecoded { reason: Truncated | Incomplete | Malformed | TooLarge, protocol, origin } => {

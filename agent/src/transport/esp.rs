@@ -27,14 +27,16 @@ impl Transport {
         packet: Layer<'_>,
         sink: &mut impl PayloadSink,
     ) -> Option<()> {
-        cx.descend(sink)?;
+        if !cx.descend(sink) {
+            return Some(());
+        }
         let body = packet.after(HEADER)?;
         let origin = |cx: &Context| cx.datagram_origin(SocketAddr::new(ip.src, 0), SocketAddr::new(ip.dst, 0));
         match if body.cut == 0 { plaintext(body.bytes) } else { cut_plaintext(body) } {
             // Without the trailer the segment's length is unknown.
             Some((IpNumber::TCP, _)) if body.cut > 0 => cx.report_partial(origin(cx), None, sink),
             Some((protocol, payload)) => return self.handle_ip_payload(cx, ip, protocol, payload, sink),
-            None if cx.lack == Undecoded::Duplicate => {}
+            None if cx.is_copy() => {}
             None => {
                 let reason = Undecoded::EncryptedEsp;
                 sink.handle_notice(Notice::Undecoded { reason, protocol: None, origin: Some(origin(cx)) });

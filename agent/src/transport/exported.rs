@@ -106,7 +106,7 @@ impl Transport {
     ) -> Option<()> {
         let Some((tags, pdu)) = Tags::parse(frame) else {
             count(if frame.cut > 0 { Undecoded::Truncated } else { Undecoded::Malformed }, sink);
-            return None;
+            return Some(());
         };
         let ports = [tags.dst.port(), tags.src.port()];
         let protocol = match tags.name {
@@ -140,8 +140,10 @@ impl Transport {
             _ => recognise::datagram(pdu).or_else(|| recognise::self_describing(pdu)),
         };
         let Some(protocol) = protocol else {
-            count(Undecoded::UnknownPayload, sink);
-            return None;
+            if tags.port_type == PORT_TYPE_SCTP || tags.name.starts_with(b"sctp") {
+                count(Undecoded::UnknownPayload, sink);
+            }
+            return Some(());
         };
         let mut origin = cx.datagram_origin(tags.src, tags.dst);
         if matches!(tags.port_type, PORT_TYPE_SCTP | PORT_TYPE_TCP) {

@@ -4,7 +4,7 @@ use etherparse::{IpNumber, Ipv4HeaderSlice, Ipv6FragmentHeaderSlice, Ipv6HeaderS
 
 use super::fragments::{Datagram, Fragment, Progress};
 use super::link::ether_type;
-use super::packet::{Context, IpHeader, Layer};
+use super::packet::{Context, IpHeader, Layer, count};
 use super::stream::Segment;
 use super::{PayloadSink, Transport};
 use crate::domain::Undecoded;
@@ -40,8 +40,14 @@ fn payload_of(rest: Layer<'_>, stated: usize) -> (Layer<'_>, bool) {
 
 impl Transport {
     pub(super) fn handle_ip(&mut self, cx: &mut Context, packet: Layer<'_>, sink: &mut impl PayloadSink) -> Option<()> {
-        cx.descend(sink)?;
-        if packet.u8(0)? >> 4 == 6 {
+        if !cx.descend(sink) {
+            return Some(());
+        }
+        let version = packet.u8(0)? >> 4;
+        if version != 4 && version != 6 {
+            return Some(());
+        }
+        if version == 6 {
             let header = Ipv6HeaderSlice::from_slice(packet.bytes).ok()?;
             let (payload, sliced) = payload_of(packet.after(IPV6_HEADER)?, header.payload_length().into());
             let ip =
@@ -81,7 +87,9 @@ impl Transport {
         loop {
             let extension = match protocol {
                 IpNumber::UDP => return self.handle_udp(cx, ip, payload, sink),
+                IpNumber::TCP if cx.is_copy() => return Some(()),
                 IpNumber::TCP => {
+                    payload.u32(0)?;
                     self.handle_tcp(cx, ip, payload, sink);
                     return Some(());
                 }
@@ -110,7 +118,7 @@ impl Transport {
                     }
                     header.slice().len()
                 }
-                _ => return None,
+                _ => return Some(()),
             };
             (protocol, payload) = (IpNumber(payload.u8(0)?), payload.after(extension)?);
         }
@@ -129,10 +137,10 @@ impl Transport {
         fragment: &Fragment<'_>,
         sink: &mut impl PayloadSink,
     ) -> Option<()> {
-        if matches!(fragment.protocol, IpNumber::ICMP | IpNumber::IPV6_ICMP) {
-            return None;
+        let is_wanted = !matches!(fragment.protocol, IpNumber::ICMP | IpNumber::IPV6_ICMP) && !cx.is_copy();
+        if !is_wanted || !cx.descend(sink) {
+            return Some(());
         }
-        cx.descend(sink)?;
         let progress = self.fragments.add(cx, fragment, self.now, sink);
         while let Some(datagram) = self.fragments.pop_abandoned(sink) {
             self.handle_datagram(datagram, sink);
@@ -140,7 +148,7 @@ impl Transport {
         match progress {
             Progress::Whole(datagram) => self.handle_datagram(datagram, sink),
             // Only the first fragment shows whether the copy is of signalling, and so is to be counted.
-            Progress::Copy if fragment.offset == 0 && fragment.protocol != IpNumber::TCP => {
+            Progress::Copy if fragment.offset == 0 => {
                 cx.lack = Undecoded::Duplicate;
                 let head = Layer { cut: Datagram::UNKNOWN_REST, ..fragment.data };
                 self.handle_ip_payload(cx, &fragment.ip, fragment.protocol, head, sink);
@@ -153,12 +161,13 @@ impl Transport {
     /// Reads a reassembled datagram, or the start of one that stayed incomplete.
     pub(super) fn handle_datagram(&mut self, mut datagram: Datagram, sink: &mut impl PayloadSink) {
         let payload = Layer { bytes: &datagram.bytes, cut: datagram.cut };
-        if payload.bytes.is_empty() {
-            return super::packet::count(datagram.context.lack, sink);
-        }
+        let cx = &mut datagram.context;
         // TCP cannot place a segment of unknown length, and finds the gap by its sequence numbers.
-        if datagram.protocol != IpNumber::TCP || datagram.context.lack != Undecoded::Incomplete {
-            self.handle_ip_payload(&mut datagram.context, &datagram.ip, datagram.protocol, payload, sink);
+        if datagram.protocol == IpNumber::TCP && cx.lack == Undecoded::Incomplete {
+            return;
+        }
+        if self.handle_ip_payload(cx, &datagram.ip, datagram.protocol, payload, sink).is_none() && payload.cut > 0 {
+            count(cx.lack, sink);
         }
     }
 }

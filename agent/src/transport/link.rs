@@ -1,6 +1,6 @@
 //! Link layers, and the wrappings that are named by an EtherType.
 //!
-//! Here and in the layers above, a handler returns `None` where a header ends early, only so that `?` can be used.
+//! Here and in the layers above, a handler returns `None` if a header ends before it shows what the frame carries.
 
 use std::net::{Ipv4Addr, SocketAddr};
 
@@ -45,6 +45,8 @@ pub mod ether_type {
     pub const ETHERNET: u16 = 0x6558;
     pub const ERSPAN_1_OR_2: u16 = 0x88be;
     pub const ERSPAN_3: u16 = 0x22eb;
+    /// Stands for anything that is not read.
+    pub const RESERVED: u16 = 0xffff;
     /// Up to here the field is a length, and an LLC header follows.
     pub const MAX_LENGTH: u16 = 1500;
 }
@@ -69,8 +71,8 @@ impl Transport {
         use link_type::*;
         let bare = match link.0 {
             ETHERNET => return self.handle_ether_type(cx, ether_type::ETHERNET, frame, sink),
-            COOKED_V1 if frame.u16(2)? == ARPHRD_NETLINK => return None,
-            COOKED_V2 if frame.u16(8)? == ARPHRD_NETLINK => return None,
+            COOKED_V1 if frame.u16(2)? == ARPHRD_NETLINK => return Some(()),
+            COOKED_V2 if frame.u16(8)? == ARPHRD_NETLINK => return Some(()),
             COOKED_V1 => return self.handle_ether_type(cx, frame.u16(14)?, frame.after(16)?, sink),
             COOKED_V2 => return self.handle_ether_type(cx, frame.u16(0)?, frame.after(20)?, sink),
             RAW_IP | OLD_RAW_IP | OPENBSD_RAW_IP | IPV4 | IPV6 => return self.handle_ip(cx, frame, sink),
@@ -83,7 +85,7 @@ impl Transport {
             SRSRAN_NGAP => Protocol::Ngap,
             _ => {
                 count(Undecoded::UnknownLinkType, sink);
-                return None;
+                return Some(());
             }
         };
         self.handle_bare(cx, cx.origin(NOWHERE, NOWHERE, ConnectionId(0), true), bare, frame, sink);
@@ -128,7 +130,7 @@ impl Transport {
                 MPLS | MPLS_MULTICAST => under_labels(layer)?,
                 PPPOE_SESSION => under_ppp(layer.after(6)?)?,
                 ..=MAX_LENGTH if layer.bytes.starts_with(&LLC_SNAP) => (layer.u16(6)?, layer.after(8)?),
-                _ => return None,
+                _ => return Some(()),
             };
         }
     }
@@ -169,6 +171,6 @@ fn under_ppp(layer: Layer<'_>) -> Option<(u16, Layer<'_>)> {
         [0, IPV4 | IPV6, ..] => Some((ether_type::IPV4, layer.after(2)?)),
         [IPV4 | IPV6, ..] => Some((ether_type::IPV4, layer.after(1)?)),
         [0x02, 0x81, ..] => Some((ether_type::MPLS, layer.after(2)?)),
-        _ => None,
+        _ => Some((ether_type::RESERVED, layer.after(2)?)),
     }
 }

@@ -13,18 +13,26 @@ mod ranges;
 mod recognise;
 mod sctp;
 mod stream;
+#[cfg(test)]
+mod tests;
 mod tunnel;
 mod udp;
 
 pub use payload::{Content, Http, HttpStart, Payload, PayloadSink};
 
+use std::time::Duration;
+
 use crate::capture::{Frame, Ports};
-use crate::domain::{Digest, Timestamp};
+use crate::domain::{Digest, Timestamp, Undecoded};
 use packet::{Context, Layer};
+
+/// How often the tables are searched for what has expired. Their lifetimes are all far longer.
+const SWEEP_INTERVAL: Duration = Duration::from_millis(10);
 
 pub struct Transport {
     /// The latest time seen. Tables age by it, since the time of frames may step back.
     now: Timestamp,
+    next_sweep: Timestamp,
     services: udp::Services,
     copies: copies::Copies,
     fragments: fragments::Fragments,
@@ -41,6 +49,7 @@ impl Transport {
     pub fn new(ports: &Ports) -> Self {
         Self {
             now: Timestamp::default(),
+            next_sweep: Timestamp::default(),
             services: udp::Services::new(ports),
             copies: copies::Copies::new(),
             fragments: fragments::Fragments::new(),
@@ -55,19 +64,32 @@ impl Transport {
     pub fn handle_frame(&mut self, frame: &Frame<'_>, sink: &mut impl PayloadSink) {
         self.now = self.now.max(frame.time);
         let layer = Layer { bytes: frame.data, cut: (frame.wire_length as usize).saturating_sub(frame.data.len()) };
-        self.handle_link(&mut Context::new(frame.time, frame.number), frame.link, layer, sink);
+        let mut cx = Context::new(frame.time, frame.number);
+        if self.handle_link(&mut cx, frame.link, layer, sink).is_none() && layer.cut > 0 {
+            // Cut before its ports, it may be signalling.
+            packet::count(Undecoded::Truncated, sink);
+        }
     }
 
     /// Expires what has waited too long. `now` never goes back.
+    #[inline]
     pub fn handle_time(&mut self, now: Timestamp, sink: &mut impl PayloadSink) {
         self.now = self.now.max(now);
+        if now >= self.next_sweep {
+            self.next_sweep = now + SWEEP_INTERVAL;
+            self.sweep(now, sink);
+        }
+        self.streams.handle_time(now, sink);
+    }
+
+    fn sweep(&mut self, now: Timestamp, sink: &mut impl PayloadSink) {
         while let Some(datagram) = self.fragments.pop_expired(now) {
             self.handle_datagram(datagram, sink);
         }
         self.copies.handle_time(now);
         self.exported.handle_time(now);
         self.sctp.handle_time(now, sink);
-        self.streams.handle_time(now, sink);
+
         if let Some(flows) = &mut self.flows {
             flows.handle_time(now, sink);
         }

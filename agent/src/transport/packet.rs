@@ -26,13 +26,18 @@ impl Context {
     }
 
     /// Goes one layer in, or counts the frame as nested too deeply.
-    pub fn descend(&mut self, sink: &mut impl PayloadSink) -> Option<()> {
+    pub fn descend(&mut self, sink: &mut impl PayloadSink) -> bool {
         if self.depth == MAX_DEPTH {
             count(Undecoded::TooLarge, sink);
-            return None;
+            return false;
         }
         self.depth += 1;
-        Some(())
+        true
+    }
+
+    /// Whether the bytes have been read before, and are here only to be counted.
+    pub fn is_copy(&self) -> bool {
+        self.lack == Undecoded::Duplicate
     }
 
     pub fn origin(&self, src: SocketAddr, dst: SocketAddr, connection: ConnectionId, forward: bool) -> Origin {
@@ -49,7 +54,7 @@ impl Context {
     /// Counts a message of which the capture has only a part.
     pub fn report_partial(&self, origin: Origin, protocol: Option<Protocol>, sink: &mut impl PayloadSink) {
         sink.handle_notice(Notice::Undecoded { reason: self.lack, protocol, origin: Some(origin) });
-        if self.lack != Undecoded::Duplicate {
+        if !self.is_copy() {
             sink.handle_notice(Notice::Gap { origin, protocol, since: origin.time });
         }
     }

@@ -6,6 +6,8 @@ use super::{PayloadSink, Transport, ip};
 use crate::domain::{Teid, Tunnel};
 
 const VXLAN_HEADER: usize = 8;
+/// The type of the GTP-U message that carries a packet.
+pub const G_PDU: u8 = 255;
 
 /// TS 29.281, 5.1 and 5.2.
 mod gtp_u {
@@ -15,11 +17,10 @@ mod gtp_u {
     pub const HAS_EXTENSION: u8 = 0x04;
     pub const HAS_OPTIONAL_FIELDS: u8 = 0x07;
     pub const OPTIONAL_FIELDS: usize = 4;
-    pub const G_PDU: u8 = 255;
+
     pub const PDU_SESSION_CONTAINER: u8 = 0x85;
 }
 
-/// A G-PDU, the GTP-U message that carries a packet.
 pub struct GPdu<'a> {
     teid: Teid,
     /// The first two octets of the PDU Session Container.
@@ -30,7 +31,7 @@ pub struct GPdu<'a> {
 impl<'a> GPdu<'a> {
     #[inline]
     pub fn parse(layer: Layer<'a>) -> Option<Self> {
-        let [flags, gtp_u::G_PDU, _, _, teid @ ..] = layer.array::<{ gtp_u::HEADER }>(0)? else { return None };
+        let [flags, G_PDU, _, _, teid @ ..] = layer.array::<{ gtp_u::HEADER }>(0)? else { return None };
         if flags >> 4 != gtp_u::VERSION {
             return None;
         }
@@ -74,7 +75,7 @@ impl Transport {
     ) -> Option<()> {
         let tunnel = Tunnel { address: ip.dst, teid: pdu.teid };
         if let (Some(flows), Some(container)) = (&mut self.flows, pdu.session_container)
-            && cx.lack != crate::domain::Undecoded::Duplicate
+            && !cx.is_copy()
         {
             flows.handle_packet(tunnel, container, cx.time, self.now, sink);
         }
@@ -98,7 +99,7 @@ impl Transport {
         layer: Layer<'_>,
         sink: &mut impl PayloadSink,
     ) -> Option<()> {
-        let option_words = layer.u8(0).filter(|first| first >> 6 == 0)?;
+        let option_words = layer.u8(0)? & 0x3f;
         self.handle_ether_type(cx, layer.u16(2)?, layer.after(8 + 4 * usize::from(option_words))?, sink)
     }
 
@@ -108,7 +109,10 @@ impl Transport {
         const KEY: u16 = 0x2000;
         const SEQUENCE: u16 = 0x1000;
         const ROUTING_AND_VERSION: u16 = 0x4007;
-        let flags = layer.u16(0).filter(|flags| flags & ROUTING_AND_VERSION == 0)?;
+        let flags = layer.u16(0)?;
+        if flags & ROUTING_AND_VERSION != 0 {
+            return Some(());
+        }
         let payload = layer.after(4 + 4 * (flags & (CHECKSUM | KEY | SEQUENCE)).count_ones() as usize)?;
         let (kind, payload) = match layer.u16(2)? {
             // Type I has neither a sequence number nor a header.

@@ -130,7 +130,8 @@ impl Transport {
             Some(Carried::Esp) => self.handle_esp(cx, ip, payload, sink)?,
             Some(Carried::Sctp) => self.sctp.handle_packet(cx, ip, payload, self.now, sink)?,
             None if to == Service::Unknown && from == Service::Unknown => {}
-            None => account_for(cx, ends(), [to, from], payload, sink)?,
+            None if to == Service::GtpU && payload.u8(1).is_none_or(|kind| kind == tunnel::G_PDU) => return None,
+            None => account_for(cx, ends(), [to, from], payload, sink),
         }
         Some(())
     }
@@ -167,7 +168,7 @@ fn account_for(
     services: [Service; 2],
     payload: Layer<'_>,
     sink: &mut impl PayloadSink,
-) -> Option<()> {
+) {
     /// Enough of a payload to recognise any protocol.
     const TELLING_LENGTH: usize = 16;
     let protocol = services.into_iter().find_map(|service| match service {
@@ -175,11 +176,12 @@ fn account_for(
         Service::GtpC => Some(Protocol::Gtpv2),
         Service::Pfcp => Some(Protocol::Pfcp),
         _ => None,
-    })?;
+    });
+    let Some(protocol) = protocol else { return };
     let origin = cx.datagram_origin(src, dst);
     let is_gtp_v1 = protocol == Protocol::Gtpv2 && payload.u8(0).is_some_and(|first| first >> 5 == 1);
     if is_gtp_v1 {
-        return None;
+        return;
     }
     if payload.cut > 0 && payload.bytes.len() < TELLING_LENGTH {
         cx.report_partial(origin, Some(protocol), sink);
@@ -187,5 +189,4 @@ fn account_for(
         let reason = Undecoded::Malformed;
         sink.handle_notice(Notice::Undecoded { reason, protocol: Some(protocol), origin: Some(origin) });
     }
-    Some(())
 }

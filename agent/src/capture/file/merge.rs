@@ -98,12 +98,11 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         while !self.sink.is_closed() {
             let (reader, record) = &mut *open;
             self.hand_on(reader, record);
-            let flush = || {
-                if is_stream {
-                    self.sink.handle_idle(self.time);
-                }
+            let before_read = || {
+                let mut idle = || self.sink.handle_idle(self.time);
+                if is_stream { idle() } else { self.progress.make_way(idle) }
             };
-            match reader.advance(flush) {
+            match reader.advance(before_read) {
                 Ok(next) => *record = next,
                 Err(stop) => {
                     self.open_files -= 1;
@@ -146,10 +145,13 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         }
         if let Some(packet) = &record.packet {
             self.frames += 1;
-            self.time = packet.time;
+            // A crash leaves zeros at the end of a file, which read as empty packets of 1970.
+            if !packet.data.is_empty() {
+                self.time = packet.time;
+            }
             self.sink.handle_frame(&Frame {
                 number: FrameNumber(self.frames),
-                time: packet.time,
+                time: self.time,
                 link: packet.link,
                 data: reader.data(packet),
                 wire_length: packet.wire_length,

@@ -11,6 +11,9 @@ const PACKET_HEADER: usize = 16;
 /// The bits above these tell of a frame check sequence.
 const LINK_TYPE_BITS: u32 = 0xffff;
 
+/// Writers may state less than they keep, but a packet beyond both this and the stated length is damage.
+const USUAL_SNAP_LENGTH: usize = 262_144;
+
 #[derive(Default)]
 pub struct Pcap {
     file: Option<File>,
@@ -20,6 +23,7 @@ struct File {
     parser: PcapParser,
     link: LinkType,
     nanos_per_tick: u64,
+    max_packet: usize,
 }
 
 /// Whether `bytes` begin with a pcap magic number, for micro- or nanoseconds and in either byte order.
@@ -48,7 +52,7 @@ impl Pcap {
         let packet = match file.parser.next_raw_packet(bytes) {
             Ok((_, packet)) => packet,
             Err(_) if bytes.len() < PACKET_HEADER => return Err(NoRecord::Needs(PACKET_HEADER)),
-            Err(PcapParseError::IncompleteBuffer(length, _)) if length <= MAX_RECORD => {
+            Err(PcapParseError::IncompleteBuffer(length, _)) if length <= file.max_packet => {
                 return Err(NoRecord::Needs(PACKET_HEADER + length));
             }
             Err(_) => return Err(NoRecord::Damaged("a packet has an impossible length")),
@@ -74,7 +78,13 @@ impl Pcap {
             PcapTsResolution::MicroSecond => 1000,
             PcapTsResolution::NanoSecond => 1,
         };
-        self.file = Some(File { parser, link: LinkType(u32::from(header.datalink) & LINK_TYPE_BITS), nanos_per_tick });
+        let max_packet = (header.snaplen as usize).clamp(USUAL_SNAP_LENGTH, MAX_RECORD);
+        self.file = Some(File {
+            max_packet,
+            parser,
+            link: LinkType(u32::from(header.datalink) & LINK_TYPE_BITS),
+            nanos_per_tick,
+        });
         Ok(Record::without_packet(FILE_HEADER))
     }
 }

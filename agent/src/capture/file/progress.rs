@@ -1,5 +1,6 @@
 //! The progress bar of a long replay.
 
+use std::cell::Cell;
 use std::io::{self, IsTerminal, Read};
 use std::time::Duration;
 
@@ -9,38 +10,52 @@ use super::input::Input;
 
 /// A replay that ends sooner shows no bar.
 const PATIENCE: Duration = Duration::from_secs(1);
+const OUTPUT_INTERVAL: Duration = Duration::from_millis(100);
 const TEMPLATE: &str = "{wide_bar} {bytes} of {total_bytes}, {eta} left";
 
 /// Counts the bytes read from disk, so that compressed files are measured by a size that is known.
-#[derive(Clone)]
-pub struct Progress(Option<ProgressBar>);
+pub struct Progress {
+    bar: Option<ProgressBar>,
+    made_way: Cell<Duration>,
+}
 
 impl Progress {
     pub fn hidden() -> Self {
-        Self(None)
+        Self { bar: None, made_way: Cell::default() }
     }
 
     /// Hidden unless standard error is a terminal and every input has a size.
     pub fn of(inputs: &[Input]) -> Self {
         let size = |input: &Input| if let Input::File { size, .. } = input { Some(*size) } else { None };
         let total = inputs.iter().map(size).sum::<Option<u64>>().filter(|_| io::stderr().is_terminal());
-        Self(total.map(|total| {
+        let bar = total.map(|total| {
             ProgressBar::with_draw_target(Some(total), ProgressDrawTarget::hidden())
                 .with_style(ProgressStyle::with_template(TEMPLATE).unwrap_or_else(|_| ProgressStyle::default_bar()))
                 .with_finish(ProgressFinish::AndClear)
-        }))
+        });
+        Self { bar, ..Self::hidden() }
     }
 
     pub fn watch(&self, source: Box<dyn Read>) -> Box<dyn Read> {
-        match &self.0 {
+        match &self.bar {
             Some(bar) => Box::new(Watched { source, bar: bar.clone() }),
             None => source,
         }
     }
 
+    /// Now and then runs `flush` with the bar out of the way, so that output on the same terminal lands above it.
+    pub fn make_way(&self, flush: impl FnOnce()) {
+        if let Some(bar) = &self.bar
+            && bar.elapsed() > self.made_way.get() + OUTPUT_INTERVAL
+        {
+            self.made_way.set(bar.elapsed());
+            bar.suspend(flush);
+        }
+    }
+
     /// Runs `write` with the bar out of the way.
     pub fn suspend(&self, write: impl FnOnce()) {
-        match &self.0 {
+        match &self.bar {
             Some(bar) => bar.suspend(write),
             None => write(),
         }

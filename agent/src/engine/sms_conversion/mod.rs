@@ -1,21 +1,15 @@
-//! Not built yet.
+//! Gets SMS to IoT devices that register for packet service only, by registering them with a VLR behind their back.
 
-use super::{Context, Engine, Rule, Timer};
+mod decide;
+mod device;
+mod policy;
+mod report;
+mod tracker;
+
+use super::Engine;
 use crate::config::{ConfigError, Settings};
-use crate::session::{Seen, SubscriberId};
 
-struct Tracker;
-
-pub(super) fn build(_: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
-    Ok(Box::new(Tracker))
-}
-
-impl Engine for Tracker {
-    fn rules(&self) -> Vec<&Rule> {
-        Vec::new()
-    }
-    fn handle_message(&mut self, _: &Seen<'_>, _: &mut Context<'_>) {}
-    fn handle_timer(&mut self, _: Timer, _: &mut Context<'_>) {}
-    fn merge(&mut self, _: SubscriberId, _: SubscriberId) {}
-    fn forget(&mut self, _: SubscriberId) {}
+pub(super) fn build(settings: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
+    let policy = settings.take("sms-conversion", include_str!("../../../../rules/sms-conversion.toml"))?;
+    Ok(Box::new(tracker::Tracker::new(policy)))
 }

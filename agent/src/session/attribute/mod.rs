@@ -78,6 +78,8 @@ pub struct Attribution<'a> {
     session: Option<Serial>,
     /// The group of the key by which the subscriber was found, or that the request founded.
     group: Option<Group>,
+    /// When the link that the bundle came on last lost something.
+    pub link_lost: Option<Timestamp>,
     /// Of the Call-ID, if the message belongs to a call.
     pub call: Option<Digest>,
 }
@@ -94,7 +96,7 @@ impl<'a> Attribution<'a> {
         let who = inherited.subscriber.and_then(|id| store.get(id)).map(|subscriber| subscriber.id);
         // A merge renumbers sessions.
         let session = inherited.session.filter(|_| who == inherited.subscriber);
-        Self { store, tables, origin, now, who, session, group: inherited.group, call: None }
+        Self { store, tables, origin, now, who, session, group: inherited.group, link_lost: None, call: None }
     }
 
     pub fn context(&self) -> Context {

@@ -81,14 +81,16 @@ impl Attribution<'_> {
                 | Procedure::UeContextRelease
                 | Procedure::UeContextReleaseRequest
         );
-        // An error may be about the very mismatch, and a path switch may change the core's id.
-        let tolerant = matches!(ran.procedure, Procedure::ErrorIndication | Procedure::PathSwitch);
-        let now = self.now;
+        let (now, link_lost) = (self.now, self.link_lost);
         for key in keys.into_iter().flatten() {
             self.find(key);
             if self.radio().is_some_and(|radio| {
-                (tolerant || agree(radio.ran_id, ran.ran_ue_id) && agree(radio.core_id, ran.core_ue_id))
-                    && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
+                // The RAN's own id is reused only by an Initial UE Message, so without loss it outranks a wrong core id.
+                let misquotes = ran.direction == Some(Direction::Uplink) && link_lost < Some(radio.began);
+                // An error may be about the very mismatch, and a path switch may change the core's id.
+                let tolerant = matches!(ran.procedure, Procedure::ErrorIndication | Procedure::PathSwitch);
+                let fits = agree(radio.ran_id, ran.ran_ue_id) && (misquotes || agree(radio.core_id, ran.core_ue_id));
+                (fits || tolerant) && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
             }) {
                 return true;
             }
@@ -149,6 +151,7 @@ impl Attribution<'_> {
             link,
             ran_id: None,
             core_id: None,
+            began: self.now,
             released: None,
             group,
             attaching: false,
@@ -164,7 +167,9 @@ impl Attribution<'_> {
         let Some(radio) = self.radio().filter(|_| ran.procedure != Procedure::ErrorIndication) else { return };
         let (link, group) = (radio.link, radio.group);
         let ran_id = ran.ran_ue_id.filter(|&id| radio.ran_id.replace(id) != Some(id));
-        let core_id = ran.new_core_ue_id.or(ran.core_ue_id).filter(|&id| radio.core_id.replace(id) != Some(id));
+        let may_change = radio.core_id.is_none() || ran.direction == Some(Direction::Downlink);
+        let core_id =
+            ran.new_core_ue_id.or(ran.core_ue_id).filter(|&id| may_change && radio.core_id.replace(id) != Some(id));
         self.session = None;
         if let Some(id) = ran_id {
             self.bind(Key::ran_ue(link, id), group);

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::Attribution;
+use super::{Age, Attribution};
 use crate::domain::{BoundedMap, Digest, List, Table, Timestamp, UeAddress};
 use crate::message::sip::{Method, Party, SessionCase, Sip};
 use crate::message::{Message, Role};
@@ -125,7 +125,7 @@ impl Attribution<'_> {
                 .resolve(address, served(SessionCase::Originating).into_iter().chain(&sip.asserted).chain(&sip.from));
             // Only the network adds a charging vector, so an INVITE without one comes straight from a UE.
             if call.caller.is_none() && sip.hops <= 1 && sip.contact == Some(src) && sip.charging_id.is_none() {
-                call.caller = self.stranger_at(src);
+                call.caller = self.stranger_at(src, sip.from.as_ref());
             }
         }
 
@@ -137,9 +137,9 @@ impl Attribution<'_> {
             callee = call.callee.or_else(|| self.resolve(None, &sip.to));
             if callee.is_none()
                 && sip.target_address == Some(dst)
-                && (sip.called.is_some() || self.origin.tunnel.is_some())
+                && (sip.called.is_some() || self.origin.tunnel.is_some() || sip.target.is_some() && sip.hops > 2)
             {
-                callee = self.stranger_at(dst);
+                callee = self.stranger_at(dst, sip.called.as_ref().or(sip.target.as_ref()));
             }
         }
         // A lab's UEs may share one host, which then says nothing of the side.
@@ -156,12 +156,16 @@ impl Attribution<'_> {
         }
     }
 
-    /// A UE that registered before the capture began.
-    fn stranger_at(&mut self, address: IpAddr) -> Option<SubscriberId> {
+    /// A UE that registered before the capture began. The name that it goes by is shown, but ties nothing to it.
+    fn stranger_at(&mut self, address: IpAddr, name: Option<&Party>) -> Option<SubscriberId> {
         let address = UeAddress::new(address).filter(|_| self.tells_ends_apart())?;
         self.who = None;
+        let _ = self.origin.tunnel.is_some_and(|tunnel| self.find(Key::user_plane(tunnel)));
         self.or_new();
         self.learn_contact(address);
+        if let (Some(subscriber), Some(name)) = (self.subscriber().filter(|it| it.imsi.is_none()), name) {
+            subscriber.note_party(name);
+        }
         self.who.take()
     }
 
@@ -250,6 +254,10 @@ impl Attribution<'_> {
             ims.access = if direct { Some(pcscf) } else { ims.access };
         }
 
+        // On S1-U alone, with NAS ciphered, the tunnel is all that ties the UE's SIP to its bearers.
+        if let Some(tunnel) = origin.tunnel.filter(|_| direct) {
+            self.join(Key::user_plane(tunnel), Age::Any);
+        }
         let address = if direct { Some(origin.src.ip()).filter(|_| self.tells_ends_apart()) } else { sip.contact };
         let is_a_node = |address| [origin.src.ip(), origin.dst.ip()].map(UeAddress::new).contains(&Some(address));
         let Some(address) = address.and_then(UeAddress::new).filter(|&address| direct || !is_a_node(address)) else {

@@ -16,6 +16,7 @@ pub const HEARTBEAT_ACK: u8 = 5;
 pub const ABORT: u8 = 6;
 pub const SHUTDOWN: u8 = 7;
 pub const SHUTDOWN_ACK: u8 = 8;
+pub const ERROR: u8 = 9;
 pub const COOKIE_ACK: u8 = 11;
 pub const SHUTDOWN_COMPLETE: u8 = 14;
 pub const NR_SACK: u8 = 16;
@@ -121,6 +122,11 @@ impl<'a> Chunk<'a> {
             _ => return None,
         };
         Some(self.value.u32(0)?.wrapping_add(beyond.unwrap_or(0).into()))
+    }
+
+    /// Whether it belongs to the end of an association, or complains of one.
+    pub fn is_parting(&self) -> bool {
+        matches!(self.kind, ABORT | SHUTDOWN | SHUTDOWN_ACK | SHUTDOWN_COMPLETE | ERROR)
     }
 
     /// Whether the packet has the tag of the opposite direction, its sender having no association.

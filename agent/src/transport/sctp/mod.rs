@@ -56,11 +56,11 @@ impl Sctp {
         let is_cut = bytes.cut > 0 || ip.sliced;
         let Some(rest) = bytes.after(chunk::COMMON_HEADER) else {
             count(if is_cut { cx.lack } else { Undecoded::Malformed }, sink);
-            return None;
+            return Some(());
         };
         let (src, dst) = (SocketAddr::new(ip.src, bytes.u16(0)?), SocketAddr::new(ip.dst, bytes.u16(2)?));
         let packet = Packet { src, dst, tag: bytes.u32(4)?, chunks: Chunks { rest } };
-        let found = self.associations.find(&packet, cx.time, now, sink)?;
+        let Some(found) = self.associations.find(&packet, cx.time, now, sink) else { return Some(()) };
         let (reassembly, classifier) = (&mut self.reassembly, &self.classifier);
         if let Some(old) = found.replaces
             && let Some(association) = self.associations.get(old)

@@ -91,6 +91,7 @@ impl Associations {
             Some(first) if first.kind == chunk::INIT => self.initiate(packet, &first, on_path, time),
             Some(first) if first.kind == chunk::INIT_ACK => self.accept(packet, &first, on_path, time),
             Some(first) if first.reflects_tag() => self.reflected(packet, on_path),
+            Some(first) if first.is_parting() && self.is_stray(packet, on_path) => None,
             _ => Some(self.identify(packet, on_path, time)),
         };
         if std::mem::take(&mut self.has_shed) {
@@ -117,7 +118,7 @@ impl Associations {
         let (direction, is_certain) = match (self.best_namesake(packet, on_path), on_path) {
             (Some((Fit::Addresses, direction)), _) => (direction, true),
             (_, Some(direction)) if on_path_fits && has_sequence => (direction, true),
-            (Some((Fit::Sequence, direction)), _) if !has_sequence => (direction, true),
+            (Some((Fit::Sequence, direction)), _) => (direction, true),
             (_, Some(direction)) if on_path_fits => (direction, true),
             (Some((Fit::Possible, direction)), None) => {
                 (direction, { packet.chunks }.any(|chunk| chunk.data().is_some()))
@@ -134,6 +135,12 @@ impl Associations {
         // An association without a sequence was only this one's spare path.
         let was_real = has_sequence || !on_path_fits;
         Found { direction, replaces: on_path.filter(|old| was_real && old.connection != direction.connection) }
+    }
+
+    /// Whether the receiver would discard the packet for its tag.
+    fn is_stray(&self, packet: &Packet<'_>, on_path: Option<Direction>) -> bool {
+        let tag = on_path.and_then(|direction| self.by_id.get(&direction.connection)?.sender(direction.forward).tag);
+        tag.is_some_and(|tag| tag != packet.tag) && self.best_namesake(packet, on_path).is_none()
     }
 
     /// Of the other associations with the packet's ports and tag, the one that it fits best; of equals, the latest.

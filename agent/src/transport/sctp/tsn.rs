@@ -4,7 +4,7 @@ use crate::domain::Digest;
 use crate::transport::ranges::Ranges;
 
 /// Holes that are kept open for late chunks. Beyond this the oldest is closed; it has been reported as a gap.
-const MAX_HOLES: usize = 256;
+const MAX_HOLES: usize = 128;
 /// Chunks whose content is remembered, to tell a retransmission from another association's chunk.
 const RECENT: usize = 16;
 /// How far from the latest TSN another may be and still show that it is of the same association.

@@ -1,1 +1,0 @@
-//! Tunnels, fragments and the less common file formats.
