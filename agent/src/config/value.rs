@@ -48,7 +48,7 @@ impl FromStr for Prefix {
 }
 
 /// A number is read as its digits, so that `window = 10` gets the advice of the type that was wanted.
-fn parse<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(deserializer: D) -> Result<T, D::Error> {
+pub fn parse<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(deserializer: D) -> Result<T, D::Error> {
     struct Parse<T>(std::marker::PhantomData<T>);
 
     impl<T: FromStr<Err = String>> serde::de::Visitor<'_> for Parse<T> {
@@ -70,15 +70,18 @@ fn parse<'de, D: Deserializer<'de>, T: FromStr<Err = String>>(deserializer: D) -
     deserializer.deserialize_any(Parse(std::marker::PhantomData))
 }
 
+/// Lets configuration files write these types as their `FromStr` reads them.
 macro_rules! from_text {
     ($($name:ty),*) => {$(
-        impl<'de> Deserialize<'de> for $name {
-            fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-                parse(deserializer)
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                $crate::config::value::parse(deserializer)
             }
         }
     )*};
 }
+
+pub(crate) use from_text;
 
 from_text!(Window, Prefix, Plmn, Tai, Lai, Slice);
 

@@ -17,36 +17,51 @@ const PATIENCE: Duration = Duration::from_secs(60);
 /// Two seconds of findings in an outage that hits everyone.
 const MOST_HELD: usize = 200_000;
 
-/// Where and from when a message would have shown, had it been sent. Every scope must have been seen whole.
+/// Where and from when a message would have shown, had it been sent. Every part must hold.
 #[derive(Clone, Debug)]
-pub struct Absence {
-    /// Each with the least view of it that will do.
-    scopes: List<(Scope, View), 2>,
+pub struct Absence(List<Part, 2>);
+
+#[derive(Clone, Copy, Debug)]
+struct Part {
+    scope: Scope,
     since: Timestamp,
+    /// The least view that will do.
+    needed: View,
 }
 
 impl Absence {
+    /// The scope must have been seen whole.
     pub fn on(scope: Scope, since: Timestamp) -> Self {
-        Self { scopes: List::new(), since }.and(scope)
-    }
-
-    pub fn and(mut self, scope: Scope) -> Self {
-        self.scopes.push((scope, View::Whole));
-        self
+        Self([Part { scope, since, needed: View::Whole }].into_iter().collect())
     }
 
     /// For an interface that a network may not have at all: it need not be seen, but if it is, nothing may be lost.
     pub fn unless_lossy(scope: Scope, since: Timestamp) -> Self {
-        Self { scopes: List::new(), since }.and_unless_lossy(scope)
+        Self([Part { scope, since, needed: View::Unproven }].into_iter().collect())
     }
 
-    pub fn and_unless_lossy(mut self, scope: Scope) -> Self {
-        self.scopes.push((scope, View::Unproven));
+    pub fn with(mut self, other: Self) -> Self {
+        self.0.extend(other.0);
         self
     }
 
+    /// Another scope, from the same time as the first.
+    pub fn and(self, scope: Scope) -> Self {
+        let since = self.since();
+        self.with(Self::on(scope, since))
+    }
+
+    pub fn and_unless_lossy(self, scope: Scope) -> Self {
+        let since = self.since();
+        self.with(Self::unless_lossy(scope, since))
+    }
+
+    fn since(&self) -> Timestamp {
+        self.0.first().map(|part| part.since).unwrap_or_default()
+    }
+
     pub fn view(&self, sessions: &Sessions) -> View {
-        let views = self.scopes.iter().map(|&(scope, needed)| (sessions.view(scope, self.since), needed));
+        let views = self.0.iter().map(|part| (sessions.view(part.scope, part.since), part.needed));
         views.filter(|(view, needed)| view < needed).map(|(view, _)| view).min().unwrap_or(View::Whole)
     }
 }

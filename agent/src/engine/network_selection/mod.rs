@@ -1,21 +1,18 @@
-//! Not built yet.
+//! Matches what a UE needs to the AMF set or dedicated core that offers most of it.
 
-use super::{Context, Engine, Rule, Timer};
+mod access;
+mod decide;
+mod network;
+mod policy;
+mod report;
+mod storm;
+mod table;
+mod tracker;
+
+use super::Engine;
 use crate::config::{ConfigError, Settings};
-use crate::session::{Seen, SubscriberId};
 
-struct Tracker;
-
-pub(super) fn build(_: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
-    Ok(Box::new(Tracker))
-}
-
-impl Engine for Tracker {
-    fn rules(&self) -> Vec<&Rule> {
-        Vec::new()
-    }
-    fn handle_message(&mut self, _: &Seen<'_>, _: &mut Context<'_>) {}
-    fn handle_timer(&mut self, _: Timer, _: &mut Context<'_>) {}
-    fn merge(&mut self, _: SubscriberId, _: SubscriberId) {}
-    fn forget(&mut self, _: SubscriberId) {}
+pub(super) fn build(settings: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
+    let policy = settings.take("network-selection", include_str!("../../../../rules/network-selection.toml"))?;
+    Ok(Box::new(tracker::Tracker::new(policy)))
 }

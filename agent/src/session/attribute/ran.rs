@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use super::{Age, Attribution};
-use crate::domain::{Digest, Imsi, System};
+use crate::domain::{ConnectionId, Digest, Imsi, System};
 use crate::message::nas::{Kind, Nas, RegistrationType};
 use crate::message::ran::{Change, Direction, Procedure, Ran, Resource, ResourceId};
 use crate::message::{Body, Message, Role};
@@ -27,7 +27,7 @@ impl Attribution<'_> {
             _ if self.find_radio(ran) => {}
             // An error about ids that nobody holds concerns nobody.
             Procedure::ErrorIndication => return,
-            _ => self.begin_radio(ran),
+            _ => self.begin_unannounced(ran),
         }
         self.learn_ids(ran);
 
@@ -109,9 +109,30 @@ impl Attribution<'_> {
             radio.attaching = first.is_some_and(is_attach);
             radio.presumed = presumed.map(|key| (key, 0));
         }
+        if let (Some(key), Some(group)) = (reallocation_key(ran, self.origin.src.ip()), self.group)
+            && first.is_some_and(|nas| nas.kind == Kind::RegistrationRequest)
+        {
+            self.bind_if_unique(key, group);
+        }
         if let Some(s_tmsi) = ran.s_tmsi.filter(|_| self.imsi().is_none()) {
             self.present_s_tmsi(s_tmsi);
         }
+    }
+
+    /// The connection began before the capture, or the first AMF has handed the request straight to this one
+    /// (TS 23.502 4.2.2.2.3), which answers the RAN node on its own association.
+    fn begin_unannounced(&mut self, ran: &Ran) {
+        if let Some(key) = reallocation_key(ran, self.origin.dst.ip())
+            && ran.direction == Some(Direction::Downlink)
+            && self.store.fresh_binding(key, self.now).is_some()
+        {
+            self.find(key);
+            let link = self.origin.connection;
+            if self.radio().is_none_or(|radio| radio.link == link) {
+                self.who = None;
+            }
+        }
+        self.begin_radio(ran);
     }
 
     /// The target learns of the UE from a container that the source wrote, and from the tunnels that it already has.
@@ -263,6 +284,12 @@ impl Attribution<'_> {
             remember(&mut subscriber.radios, radio);
         }
     }
+}
+
+fn reallocation_key(ran: &Ran, ran_host: IpAddr) -> Option<Key> {
+    ran.ran_ue_id
+        .filter(|_| ran.system == System::FiveGs)
+        .map(|id| Key::ran_ue(ConnectionId::default(), id).at(ran_host))
 }
 
 fn agree<T: PartialEq>(known: Option<T>, seen: Option<T>) -> bool {
