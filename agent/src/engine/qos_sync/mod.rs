@@ -1,21 +1,19 @@
-//! Not built yet.
+//! Keeps the UE's and the network's view of bearers and QoS flows, and reports where they part.
 
-use super::{Context, Engine, Rule, Timer};
+mod arrival;
+mod decide;
+mod eps;
+mod ledger;
+mod policy;
+mod repair;
+mod report;
+mod tracker;
+mod upf;
+
+use super::Engine;
 use crate::config::{ConfigError, Settings};
-use crate::session::{Seen, SubscriberId};
 
-struct Tracker;
-
-pub(super) fn build(_: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
-    Ok(Box::new(Tracker))
-}
-
-impl Engine for Tracker {
-    fn rules(&self) -> Vec<&Rule> {
-        Vec::new()
-    }
-    fn handle_message(&mut self, _: &Seen<'_>, _: &mut Context<'_>) {}
-    fn handle_timer(&mut self, _: Timer, _: &mut Context<'_>) {}
-    fn merge(&mut self, _: SubscriberId, _: SubscriberId) {}
-    fn forget(&mut self, _: SubscriberId) {}
+pub(super) fn build(settings: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
+    let policy = settings.take("qos-sync", include_str!("../../../../rules/qos-sync.toml"))?;
+    Ok(Box::new(tracker::Tracker::new(policy)))
 }
