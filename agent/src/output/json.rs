@@ -1,6 +1,7 @@
 //! JSON Lines. Other programs depend on every name here.
 
 use std::io::{self, Write};
+use std::time::Duration;
 
 use serde::Serialize;
 use serde_json::{Map, Value, json};
@@ -8,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::{Format, Summary, escape};
 use crate::decode::fields;
 use crate::domain::{Imsi, Timestamp};
-use crate::engine::{Kind, Record};
+use crate::engine::{Kind, ProcedureStats, Record};
 use crate::message::{Code, Message};
 use crate::session::{self, Subscriber};
 
@@ -91,6 +92,7 @@ impl Format for Json {
             "dropped": summary.dropped,
             "gaps": summary.gaps,
             "shed": counts(summary.shed.iter().map(|(table, &count)| (table.0, count))),
+            "procedures": summary.procedures.iter().map(procedure).collect::<Value>(),
             "blind_spots": summary.blind_spots(),
         });
         if let Some(kernel) = summary.kernel {
@@ -98,6 +100,27 @@ impl Format for Json {
         }
         write_line(out, line)
     }
+}
+
+fn procedure(stats: &ProcedureStats) -> Value {
+    let milliseconds = |time: Duration| time.as_micros() as f64 / 1000.0;
+    json!({
+        "protocol": stats.protocol.key(),
+        "interface": stats.interface,
+        "name": stats.name,
+        "attempts": stats.attempts,
+        "succeeded": stats.succeeded,
+        "failed": stats.failed,
+        "routine": stats.routine,
+        "unanswered": stats.unanswered,
+        "success_rate": stats.success_rate(),
+        "latency_ms": stats.latency.map(|latency| json!({
+            "p50": milliseconds(latency.p50),
+            "p95": milliseconds(latency.p95),
+            "p99": milliseconds(latency.p99),
+            "max": milliseconds(latency.max),
+        })),
+    })
 }
 
 fn text(value: Option<impl ToString>) -> Value {

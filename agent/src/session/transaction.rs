@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::key::Group;
 use super::pdn::Serial;
 use super::subscriber::SubscriberId;
-use crate::domain::{BoundedMap, Digest, Notice, Origin, Protocol, Table, Timestamp};
-use crate::message::{Body, Message};
+use crate::domain::{BoundedMap, Digest, FrameNumber, Notice, Origin, Protocol, Table, Timestamp};
+use crate::message::{Body, Message, nas, ran};
 
 /// Requests that wait at one time, in a core that has lost a peer.
 const MOST_OPEN: usize = 500_000;
@@ -15,6 +15,10 @@ const OPEN_LIFETIME: Duration = Duration::from_secs(200);
 const MOST_ANSWERED: usize = 2_000_000;
 /// A sender over UDP repeats itself for at most this long (RFC 3261 timer F; GTP and PFCP give up sooner).
 const ANSWERED_LIFETIME: Duration = Duration::from_secs(32);
+/// Half of the shortest timer after which a sender repeats itself (RFC 3261 T1). Anything sooner is a copy.
+const SOONEST_REPEAT: Duration = Duration::from_millis(250);
+/// No RAN node or UE answers later than this, so a request that comes under the same ids has nothing to do with it.
+const ABANDONED: Duration = Duration::from_secs(40);
 
 /// Equal in a request, its repeats and its answers, and unique among all that are open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -22,11 +26,14 @@ pub struct TransactionId(pub Digest);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Request {
+    pub id: TransactionId,
     pub origin: Origin,
     pub protocol: Protocol,
     pub name: &'static str,
     /// How often the sender has repeated it.
     pub repeats: u16,
+    /// When it was last sent, and in which frame.
+    pub last_sent: (Timestamp, FrameNumber),
     /// A provisional answer has come.
     pub proceeding: bool,
     pub(super) context: Context,
@@ -85,12 +92,19 @@ impl Transactions {
     pub(super) fn handle_request(&mut self, id: TransactionId, message: &Message) -> Match {
         let fingerprint = fingerprint(message);
         match self.open.get_mut(&id) {
-            Some(open) if matches!(message.body, Body::Ran(_)) => {
+            Some(open) if supersedes(message, open) => {
+                self.open.remove(&id);
+                Match::None
+            }
+            Some(open) if matches!(&message.body, Body::Ran(ran) if ran.procedure != ran::Procedure::Setup) => {
                 open.outstanding = open.outstanding.saturating_add(1);
                 Match::None
             }
             Some(open) if open.context.fingerprint == fingerprint => {
-                open.repeats = open.repeats.saturating_add(1);
+                if message.origin.time.since(open.last_sent.0) >= SOONEST_REPEAT {
+                    open.repeats = open.repeats.saturating_add(1);
+                    open.last_sent = (message.origin.time, message.origin.frame);
+                }
                 // A NAS or SGsAP request that is sent again is a new attempt, under the first one's entry.
                 if message.transaction.is_some() { Match::Repeat(open.context) } else { Match::None }
             }
@@ -108,14 +122,17 @@ impl Transactions {
 
     /// Starts waiting for an answer. False if an entry waits already.
     pub(super) fn begin(&mut self, id: TransactionId, message: &Message, context: Context, now: Timestamp) -> bool {
-        if self.open.get(&id).is_some() {
+        // The RAN gives a released UE's ids to the next one.
+        if self.open.get(&id).is_some_and(|open| open.context.subscriber == context.subscriber) {
             return false;
         }
         let request = Request {
+            id,
             origin: message.origin,
             protocol: message.protocol,
             name: message.name,
             repeats: 0,
+            last_sent: (message.origin.time, message.origin.frame),
             proceeding: false,
             context: Context { fingerprint: fingerprint(message), ..context },
             outstanding: 1,
@@ -153,6 +170,20 @@ impl Transactions {
         while self.open.pop_expired(now).is_some() {}
         while self.answered.pop_expired(now).is_some() {}
         notices.extend(self.shed.drain(..).map(Notice::Shed));
+    }
+}
+
+/// Whether a request that has no number of its own starts afresh, though an earlier one was never answered.
+fn supersedes(message: &Message, open: &Request) -> bool {
+    use nas::Kind::{AttachRequest, ExtendedServiceRequest, RegistrationRequest, ServiceRequest, TauRequest};
+    match &message.body {
+        _ if message.transaction.is_some() => false,
+        Body::Nas(nas::Nas {
+            kind: AttachRequest | TauRequest | RegistrationRequest | ServiceRequest | ExtendedServiceRequest,
+            ..
+        }) => true,
+        Body::Nas(nas) if nas.kind == nas::Kind::PdnConnectivityRequest && nas.nested => true,
+        _ => message.origin.time.since(open.last_sent.0) > ABANDONED,
     }
 }
 

@@ -1,25 +1,33 @@
-//! Not built yet.
+//! Explains failures and silences in every protocol, links them into chains, and counts how each procedure fares.
 
+mod chain;
+mod copies;
+mod failure;
+mod faults;
+mod histogram;
+mod nodes;
+mod report;
+mod silence;
 mod stats;
+mod tracker;
+mod waiting;
 
 pub use stats::ProcedureStats;
 
-use super::{Context, Engine, Rule, Timer};
+use serde::Deserialize;
+
+use super::Engine;
+use crate::config::value::Window;
 use crate::config::{ConfigError, Settings};
-use crate::session::{Seen, SubscriberId};
 
-struct Tracker;
-
-pub(super) fn build(_: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
-    Ok(Box::new(Tracker))
+/// The `[procedure]` table. `rules/procedure.toml` explains each key.
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Policy {
+    window: Window,
 }
 
-impl Engine for Tracker {
-    fn rules(&self) -> Vec<&Rule> {
-        Vec::new()
-    }
-    fn handle_message(&mut self, _: &Seen<'_>, _: &mut Context<'_>) {}
-    fn handle_timer(&mut self, _: Timer, _: &mut Context<'_>) {}
-    fn merge(&mut self, _: SubscriberId, _: SubscriberId) {}
-    fn forget(&mut self, _: SubscriberId) {}
+pub(super) fn build(settings: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
+    let policy: Policy = settings.take("procedure", include_str!("../../../../rules/procedure.toml"))?;
+    Ok(Box::new(tracker::Tracker::new(policy.window.0)))
 }
