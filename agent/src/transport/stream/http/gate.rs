@@ -24,7 +24,7 @@ const FUNCTIONS: [&str; 34] = [
 ];
 
 /// One of these is in nearly every SBI body that says something of a subscriber or a network function.
-const TELLTALES: [&str; 22] = [
+const TELLTALES: [&str; 23] = [
     "\"supi",
     "\"imsi-",
     "\"suci-",
@@ -46,6 +46,7 @@ const TELLTALES: [&str; 22] = [
     "\"targetMmeCap\"",
     "\"ueEpsPdnConnection\"",
     "\"smPolicyDecision\"",
+    "/nnrf-",
     "vnd.3gpp.",
 ];
 
