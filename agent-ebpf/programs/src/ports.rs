@@ -6,7 +6,7 @@ use coretap_ebpf_shared::port;
 #[unsafe(no_mangle)]
 static PORTS: port::Table = [0; _];
 
-pub const TUNNELS: u8 = port::GTP_U | port::VXLAN | port::ESP;
+pub const TUNNELS: u8 = port::GTP_U | port::VXLAN | port::ESP | port::GENEVE;
 
 /// Whose traffic a header belongs to.
 #[derive(Clone, Copy, PartialEq, Eq)]

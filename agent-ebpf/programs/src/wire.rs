@@ -74,6 +74,12 @@ pub mod vxlan {
     pub const HAS_VNI: u8 = 0x08;
 }
 
+/// RFC 8926.
+pub mod geneve {
+    pub const HEADER: usize = 8;
+    pub const VERSION: u8 = 0xc0;
+}
+
 /// TS 29.281 5.1 and 5.2.
 pub mod gtp {
     pub const HEADER: usize = 8;

@@ -12,6 +12,7 @@ pub mod port {
     pub const VXLAN: u8 = 1 << 4;
     /// ESP in UDP, RFC 3948.
     pub const ESP: u8 = 1 << 5;
+    pub const GENEVE: u8 = 1 << 6;
 
     pub type Table = [u8; 1 << 16];
 

@@ -13,6 +13,7 @@ impl Walk {
             ether::VLAN | ether::QINQ | ether::QINQ_LEGACY => Layer::Vlan,
             ether::MPLS | ether::MPLS_MULTICAST => Layer::Mpls,
             ether::PPPOE => Layer::Pppoe,
+            ether::BRIDGED => Layer::Ethernet,
             _ => return Step::Ignore,
         };
         self.enter(length, layer)
@@ -35,10 +36,17 @@ impl Walk {
     pub(super) fn mpls(&mut self, frame: impl Frame) -> Option<Step> {
         const CONTROL_WORD: u8 = 0;
         let [_, _, bottom, _, next] = frame.read(self.offset)?;
+        // A MAC address may begin as a control word does, so the EtherType must be in its place too.
+        let is_shifted = || {
+            matches!(
+                frame.read(self.after(8 + 12)).map(u16::from_be_bytes),
+                Some(ether::IPV4 | ether::IPV6 | ether::VLAN | ether::QINQ)
+            )
+        };
         Some(match next >> 4 {
             _ if bottom & 1 == 0 => self.enter(4, Layer::Mpls),
             4 | 6 => self.enter(4, Layer::Ip),
-            CONTROL_WORD => self.enter(8, Layer::Ethernet),
+            CONTROL_WORD if is_shifted() => self.enter(8, Layer::Ethernet),
             _ => self.enter(4, Layer::Ethernet),
         })
     }

@@ -2,11 +2,11 @@
 
 use coretap_ebpf_shared::port;
 
-use super::{Layer, Step, Walk};
+use super::{Layer, Step, Walk, be16};
 use crate::frame::Frame;
 use crate::ports::{self, Ports};
 use crate::sip::{self, Connection};
-use crate::wire::{UDP_HEADER, gtp, tcp_header, vxlan};
+use crate::wire::{UDP_HEADER, geneve, gtp, tcp_header, vxlan};
 
 impl Walk {
     #[inline(always)]
@@ -17,7 +17,7 @@ impl Walk {
 
         // A tunnel's source port is often a hash, and may equal any signalling port. A client may just as well
         // happen on a tunnel's port, so the payload must look the part too.
-        let tunnels = if is_signalling { destination } else { destination | uses & !port::VXLAN };
+        let tunnels = if is_signalling { destination } else { destination | uses & (port::GTP_U | port::ESP) };
         if tunnels & ports::TUNNELS != 0 {
             let header = frame.read::<8>(self.after(UDP_HEADER))?;
             if tunnels & port::GTP_U != 0 && header[0] & gtp::VERSION_AND_TYPE == gtp::V1 {
@@ -26,6 +26,10 @@ impl Walk {
             }
             if tunnels & port::VXLAN != 0 && header[0] & vxlan::HAS_VNI != 0 && header[7] == 0 {
                 return Some(self.enter(UDP_HEADER + vxlan::HEADER, Layer::Ethernet));
+            }
+            if tunnels & port::GENEVE != 0 && header[0] & geneve::VERSION == 0 && header[7] == 0 {
+                let length = UDP_HEADER + geneve::HEADER + usize::from(header[0]) * 4;
+                return Some(self.enter_ether_type(length, be16(&header, 2)));
             }
             if tunnels & port::ESP != 0 && !is_signalling {
                 return Some(self.enter(UDP_HEADER, Layer::Esp));
@@ -38,7 +42,9 @@ impl Walk {
     pub(super) fn tcp(&mut self, frame: impl Frame) -> Option<Step> {
         let header = frame.read(self.offset)?;
         let is_signalling = ports_of(&header).uses() & self.plane.signalling(port::TCP_SIGNALLING) != 0;
-        Some(if is_signalling || self.is_sip_segment(frame, &header)? { Step::Ship } else { Step::Ignore })
+        // Learnt whatever the port, since a later segment may come in a fragment of ESP, where ports do not count.
+        let is_sip = self.is_sip_segment(frame, &header);
+        Some(if is_signalling || is_sip? { Step::Ship } else { Step::Ignore })
     }
 
     /// Whether the TCP segment starts a SIP message, or its connection has carried one.

@@ -10,6 +10,9 @@ use crate::{counters, qos_flows};
 
 const ESP_HEADER: usize = 8;
 
+/// AES-GMAC leaves the payload in the clear, but puts a vector before it (RFC 4543 3.1).
+const GMAC_IV: u32 = 8;
+
 /// The lengths of ESP's integrity check value: HMAC-SHA-1 and MD5, then SHA-256, SHA-384 and SHA-512 (RFC 4868).
 const ICV_LENGTHS: [usize; 4] = [12, 16, 24, 32];
 
@@ -24,7 +27,6 @@ impl Walk {
         let length = 4 + field(gre::CHECKSUM) + field(gre::KEY) + field(gre::SEQUENCE);
         Some(match be16(&header, 2) {
             _ if header[1] & gre::VERSION != 0 => Step::Ignore,
-            ether::BRIDGED => self.enter(length, Layer::Ethernet),
             // Type I has no sequence number and no header. Type II has both.
             ether::ERSPAN => self.enter(length + 2 * field(gre::SEQUENCE), Layer::Ethernet),
             ether::ERSPAN_3 => self.enter(length, Layer::Erspan3),
@@ -78,31 +80,37 @@ impl Walk {
         self.enter(length, Layer::Ip)
     }
 
-    /// Nothing in ESP says that its cipher is null, so the trailer or the payload must look like plain text.
+    /// Nothing in ESP says that its cipher is null, so the payload or the trailer must look like plain text.
     #[inline(always)]
     pub(super) fn esp(&mut self, frame: impl Frame) -> Option<Step> {
-        let tail = if self.packet_end == UNKNOWN_END {
-            None
-        } else {
-            frame.read(self.packet_end.wrapping_sub(ESP_TAIL as u32))
-        };
-        if let Some(protocol) = tail.as_ref().and_then(protocol_in_trailer) {
-            return Some(self.enter_protocol(ESP_HEADER, protocol));
-        }
-
-        // The trailer is in another fragment, or is not one that we know. Ports prove nothing without it, since
-        // ciphertext hits one by chance.
+        // The trailer may be in another fragment. Ports prove nothing without it, since ciphertext hits one by chance.
         self.offset = self.after(ESP_HEADER);
         let header = frame.read(self.offset)?;
-        if self.sip_starts(frame, UDP_HEADER)? || self.is_sip_segment(frame, &header) == Some(true) {
-            return Some(Step::Ship);
+        let start = self.offset;
+        for skipped in [0, GMAC_IV] {
+            self.offset = start + skipped;
+            if self.is_sip_over_either(frame) {
+                return Some(Step::Ship);
+            }
         }
-        if tail.is_some() {
-            counters::add(Counter::EncryptedEsp);
-        } else if is_tunnelled_ip(&header) {
-            return Some(self.enter(0, Layer::Ip));
+        self.offset = start;
+
+        let at = self.packet_end.wrapping_sub(ESP_TAIL as u32);
+        let tail = if self.packet_end == UNKNOWN_END { None } else { frame.read(at) };
+        match tail.as_ref().map(protocol_in_trailer) {
+            Some(Some(protocol)) => return Some(self.enter_protocol(0, protocol)),
+            Some(None) => counters::add(Counter::EncryptedEsp),
+            None if is_tunnelled_ip(&header) => return Some(self.enter(0, Layer::Ip)),
+            None => {}
         }
         Some(Step::Ignore)
+    }
+
+    /// Reads the header as UDP, and then as TCP.
+    #[inline(always)]
+    fn is_sip_over_either(&self, frame: impl Frame) -> bool {
+        self.sip_starts(frame, UDP_HEADER) == Some(true)
+            || frame.read(self.offset).and_then(|header| self.is_sip_segment(frame, &header)) == Some(true)
     }
 }
 
@@ -120,7 +128,7 @@ fn protocol_in_trailer(tail: &[u8; ESP_TAIL]) -> Option<u8> {
 }
 
 #[inline(always)]
-fn is_tunnelled_ip(header: &[u8; 13]) -> bool {
+fn is_tunnelled_ip(header: &[u8; 10]) -> bool {
     let is_transport = |protocol| matches!(protocol, ip::UDP | ip::TCP | ip::SCTP);
     header[0] == ip::V4_PLAIN && is_transport(header[9]) || header[0] >> 4 == 6 && is_transport(header[6])
 }
