@@ -21,6 +21,8 @@ enum Task {
     Test,
     /// Run the live tests on Debian's kernels, in QEMU
     VmTest(vm::Options),
+    /// Write tests/scenarios and the demo capture anew
+    Scenarios,
     /// Measure speed
     #[command(subcommand)]
     Bench(bench::Subject),
@@ -31,6 +33,7 @@ fn main() -> ExitCode {
         Task::BuildEbpf => ebpf::build(),
         Task::Test => test::run(),
         Task::VmTest(options) => vm::run(&options),
+        Task::Scenarios => coretap_synth::scenarios::write_all(shell::root()).map_err(Into::into),
         Task::Bench(subject) => subject.run(),
     };
     outcome.map_or_else(

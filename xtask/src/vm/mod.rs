@@ -22,7 +22,7 @@ pub const PACKAGES: [Package; 4] = [BINUTILS, BUSYBOX, QEMU, XZ];
 const SERIES: [&str; 2] = ["6.1", "6.12"];
 
 /// What the tests use. SCTP asks for its checksum by name, so nothing declares that dependency.
-const MODULES: [&str; 8] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "sch_ingress", "cls_bpf", "cls_u32"];
+const MODULES: [&str; 7] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "sch_ingress", "cls_bpf"];
 
 const PASSED: &str = "guest: the tests passed";
 
