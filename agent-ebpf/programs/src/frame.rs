@@ -8,9 +8,17 @@ use aya_ebpf::helpers::{bpf_skb_load_bytes, bpf_xdp_get_buff_len, bpf_xdp_load_b
 use coretap_ebpf_shared::link;
 
 use crate::verifier::opaque;
+use crate::wire::ether;
 
 pub trait Frame: Copy {
+    /// The interface's link type.
     const LINK: u32;
+
+    /// This frame's link type.
+    #[inline(always)]
+    fn link(self) -> u32 {
+        Self::LINK
+    }
 
     /// The first of the frame's buffers. It usually holds all the headers.
     fn head(self) -> Cursor;
@@ -73,6 +81,20 @@ pub struct SocketBuffer<const LINK: u32>(pub *mut __sk_buff);
 
 impl<const LINK: u32> Frame for SocketBuffer<LINK> {
     const LINK: u32 = LINK;
+
+    /// Behind somebody's generic, multi-buffer XDP program, recent kernels forget the length of an arriving frame's
+    /// Ethernet header, and show TC the bare packet.
+    #[inline(always)]
+    fn link(self) -> u32 {
+        // SAFETY: as in `head`.
+        let (protocol, is_arriving) =
+            unsafe { (u16::from_be((*self.0).protocol as u16), (*self.0).ingress_ifindex == (*self.0).ifindex) };
+        let Some(header) = self.head().header::<{ ether::HEADER }>().filter(|_| is_arriving) else { return LINK };
+        let ether_type = u16::from_be(header.get::<u16, 12>());
+        let is_bare = matches!((protocol, header.get::<u8, 0>() >> 4), (ether::IPV4, 4) | (ether::IPV6, 6))
+            && !matches!(ether_type, ether::IPV4 | ether::IPV6 | ether::VLAN | ether::QINQ);
+        if is_bare { link::RAW_IP } else { LINK }
+    }
 
     #[inline(always)]
     fn head(self) -> Cursor {

@@ -41,6 +41,15 @@ pub fn coretap_xdp(context: XdpContext) -> u32 {
     XDP_PASS
 }
 
+/// Generic XDP shows a frame of any size in one buffer. Asking for several would hide the Ethernet header from other
+/// people's TC programs: see `SocketBuffer::link`.
+#[xdp]
+#[inline(always)]
+pub fn coretap_generic(context: XdpContext) -> u32 {
+    observe(XdpBuffer(context.ctx));
+    XDP_PASS
+}
+
 /// `TC_ACT_UNSPEC` hands the frame to the next filter, where `TC_ACT_OK` would skip the rest.
 #[classifier]
 #[inline(always)]
@@ -72,14 +81,16 @@ pub fn empty_tc(_: TcContext) -> i32 {
 }
 
 #[inline(always)]
-fn observe(frame: impl Frame) {
+fn observe<F: Frame>(frame: F) {
     counters::add(Counter::Seen);
+    let mut link = F::LINK;
     let verdict = glance::verdict(frame).unwrap_or_else(|| {
         core::hint::cold_path();
-        walk::verdict(frame)
+        link = frame.link();
+        walk::verdict(frame, link)
     });
     if verdict == Verdict::Ship {
-        ring::ship(frame);
+        ring::ship(frame, link);
     }
 }
 

@@ -25,13 +25,13 @@ const LARGEST: usize = (512 << 10) + 512;
 /// The verifier wants each reservation's size to be a constant. Choosing among a few lets a frame be copied once,
 /// straight into the ring.
 #[inline(always)]
-pub fn ship(frame: impl Frame) {
+pub fn ship(frame: impl Frame, link: u32) {
     counters::add(Counter::Matched);
     let length = frame.length();
     macro_rules! smallest_of {
         ($($room:expr),*) => {
-            $(if length as usize <= $room { ship_in::<{ $room }>(frame, length) } else)*
-            { ship_in::<LARGEST>(frame, length) }
+            $(if length as usize <= $room { ship_in::<{ $room }>(frame, link, length) } else)*
+            { ship_in::<LARGEST>(frame, link, length) }
         };
     }
     if !smallest_of!(128, 256, 512, 1024, 1600, 4096, 9300, 16 << 10, 32 << 10, BUNDLE, 192 << 10) {
@@ -40,13 +40,13 @@ pub fn ship(frame: impl Frame) {
 }
 
 #[inline(always)]
-fn ship_in<const ROOM: usize>(frame: impl Frame, wire_length: u32) -> bool {
+fn ship_in<const ROOM: usize>(frame: impl Frame, link: u32, wire_length: u32) -> bool {
     let Some(mut record) = FRAMES.reserve_bytes(HEADER + ROOM, 0) else { return false };
     let length = opaque(wire_length as usize).min(ROOM);
     let start = record.as_mut_ptr();
     // SAFETY: the record is aligned to 8 bytes, and has room for the header and `ROOM` more.
     let copied = unsafe {
-        start.cast::<RecordHeader>().write(header(frame, wire_length));
+        start.cast::<RecordHeader>().write(RecordHeader { time: bpf_ktime_get_ns(), wire_length, link });
         length > 0 && frame.copy(0, start.add(HEADER), length as u32)
     };
     if copied {
@@ -56,12 +56,6 @@ fn ship_in<const ROOM: usize>(frame: impl Frame, wire_length: u32) -> bool {
         report_unreadable(wire_length);
     }
     copied
-}
-
-#[inline(always)]
-fn header<F: Frame>(_: F, wire_length: u32) -> RecordHeader {
-    // SAFETY: the helper takes no arguments.
-    RecordHeader { time: unsafe { bpf_ktime_get_ns() }, wire_length, link: F::LINK }
 }
 
 #[inline(never)]

@@ -87,13 +87,13 @@ static WALK: PerCpuArray<Walk> = PerCpuArray::with_max_entries(1, 0);
 
 /// Out of line, so that the common path saves no registers for it.
 #[inline(never)]
-pub fn verdict<F: Frame>(frame: F) -> Verdict {
+pub fn verdict(frame: impl Frame, link: u32) -> Verdict {
     // SAFETY: the value is this CPU's, no hook interrupts another, and zeros are a valid `Walk`.
     let Some(walk) = WALK.get_ptr_mut(0).map(|walk| unsafe { &mut *walk }) else { return Verdict::Ship };
     walk.offset = 0;
     walk.opened = [Datagram::NONE; _];
     walk.plane = Plane::Network;
-    walk.layer = if F::LINK == coretap_ebpf_shared::link::RAW_IP { Layer::Ip } else { Layer::Ethernet };
+    walk.layer = if link == coretap_ebpf_shared::link::RAW_IP { Layer::Ip } else { Layer::Ethernet };
 
     let mut verdict = Verdict::Ship;
     for _ in 0..MAX_STEPS {

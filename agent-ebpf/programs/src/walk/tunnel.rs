@@ -83,10 +83,17 @@ impl Walk {
     /// Nothing in ESP says that its cipher is null, so the payload or the trailer must look like plain text.
     #[inline(always)]
     pub(super) fn esp(&mut self, frame: impl Frame) -> Option<Step> {
-        // The trailer may be in another fragment. Ports prove nothing without it, since ciphertext hits one by chance.
-        self.offset = self.after(ESP_HEADER);
-        let header = frame.read(self.offset)?;
-        let start = self.offset;
+        let start = self.after(ESP_HEADER);
+        let header = frame.read(start)?;
+        // The trailer may be in another fragment.
+        let at = self.packet_end.wrapping_sub(ESP_TAIL as u32);
+        let tail = if self.packet_end == UNKNOWN_END { None } else { frame.read(at) };
+        let protocol = tail.as_ref().map(protocol_in_trailer);
+        if matches!(protocol, None | Some(Some(ip::IPV4 | ip::IPV6))) && is_tunnelled_ip(&header) {
+            return Some(self.enter(ESP_HEADER, Layer::Ip));
+        }
+
+        // Without a trailer, ports prove nothing: ciphertext hits one by chance.
         for skipped in [0, GMAC_IV] {
             self.offset = start + skipped;
             if self.is_sip_over_either(frame) {
@@ -94,13 +101,9 @@ impl Walk {
             }
         }
         self.offset = start;
-
-        let at = self.packet_end.wrapping_sub(ESP_TAIL as u32);
-        let tail = if self.packet_end == UNKNOWN_END { None } else { frame.read(at) };
-        match tail.as_ref().map(protocol_in_trailer) {
+        match protocol {
             Some(Some(protocol)) => return Some(self.enter_protocol(0, protocol)),
             Some(None) => counters::add(Counter::EncryptedEsp),
-            None if is_tunnelled_ip(&header) => return Some(self.enter(0, Layer::Ip)),
             None => {}
         }
         Some(Step::Ignore)
@@ -130,5 +133,6 @@ fn protocol_in_trailer(tail: &[u8; ESP_TAIL]) -> Option<u8> {
 #[inline(always)]
 fn is_tunnelled_ip(header: &[u8; 10]) -> bool {
     let is_transport = |protocol| matches!(protocol, ip::UDP | ip::TCP | ip::SCTP);
-    header[0] == ip::V4_PLAIN && is_transport(header[9]) || header[0] >> 4 == 6 && is_transport(header[6])
+    let is_unicast = matches!(header[8], 0x20..=0x3f | 0xfc..=0xfe);
+    header[0] == ip::V4_PLAIN && is_transport(header[9]) || header[0] >> 4 == 6 && is_transport(header[6]) && is_unicast
 }

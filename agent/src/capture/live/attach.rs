@@ -138,7 +138,7 @@ impl Hooks {
 
 /// A link never replaces another program, and ends with the process that holds it.
 fn attach_xdp(interface: &Interface, mode: XdpMode, programs: &mut Programs) -> anyhow::Result<XdpLink> {
-    let program = programs.xdp()?;
+    let program = programs.xdp(mode)?;
     let id = program.attach_to_if_index(interface.index, mode)?;
     Ok(program.take_link(id)?)
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, anyhow};
 use aya::maps::{Map, MapData, PerCpuArray, RingBuf};
-use aya::programs::{ProgramError, SchedClassifier, Xdp};
+use aya::programs::{ProgramError, SchedClassifier, Xdp, XdpMode};
 use aya::{Ebpf, EbpfLoader};
 use aya_log::EbpfLogger;
 use coretap_ebpf_shared::{Counter, MAX_FLOWS, port};
@@ -57,8 +57,9 @@ impl Programs {
         Ok((Self(object), Maps { ring, flows, counters, flush_log: Box::new(move || log.flush()) }))
     }
 
-    pub fn xdp(&mut self) -> anyhow::Result<&mut Xdp> {
-        let program: &mut Xdp = self.program("coretap_xdp")?.try_into()?;
+    pub fn xdp(&mut self, mode: XdpMode) -> anyhow::Result<&mut Xdp> {
+        let name = if mode == XdpMode::Skb { "coretap_generic" } else { "coretap_xdp" };
+        let program: &mut Xdp = self.program(name)?.try_into()?;
         loaded(program.load())?;
         Ok(program)
     }
