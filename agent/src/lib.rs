@@ -2,17 +2,22 @@
 //!
 //! Data flows one way, and a stage imports only those before it: `domain`, `config`, `capture`, `transport`,
 //! `message`, `decode`, `session`, `engine`, `output`. `pipeline` joins them, and `cli` starts it.
+//! `api`, `enforce`, `evidence` and `story` observe the pipeline.
 
+mod api;
 mod capture;
 mod cli;
 mod config;
 mod decode;
 mod domain;
+mod enforce;
 mod engine;
+mod evidence;
 mod message;
 mod output;
 mod pipeline;
 mod session;
+mod story;
 mod transport;
 
 pub use cli::main;

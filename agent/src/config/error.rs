@@ -28,6 +28,11 @@ impl fmt::Display for ConfigError {
 
 impl std::error::Error for ConfigError {}
 
+/// Flags that make no sense together, or without a setting that they need.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct UsageError(pub String);
+
 /// "did you mean `x`?" if one of `known` is close to `wrong`, and otherwise all of them.
 pub fn likely_fix<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     /// Two slips in a short word still score above this, and unrelated keys below.

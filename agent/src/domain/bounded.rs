@@ -25,6 +25,10 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         Self { entries: LinkedHashMap::with_hasher(Default::default()), capacity, lifetime }
     }
 
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
     pub fn get(&self, key: &K) -> Option<&V> {
         self.entries.get(key).map(|(_, value)| value)
     }

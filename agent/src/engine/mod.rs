@@ -1,26 +1,33 @@
 //! The engines, and what they share: timers, per-subscriber state, and the check on findings that rest on absence.
 
 mod absence;
+mod ask;
 mod context;
+mod continuity;
 mod interworking;
 mod network_selection;
+mod operator;
 mod per_subscriber;
 mod procedure;
 mod qos_sync;
 mod record;
 mod sms_conversion;
 mod timer;
+mod tracker;
 mod voice_fallback;
 
+pub use ask::AskError;
+pub use operator::RuleFiles;
 pub use procedure::ProcedureStats;
 pub use record::{Kind, Record, Rule, Severity};
 
 use self::context::{Context, Shared};
 use self::per_subscriber::PerSubscriber;
 use self::timer::Timer;
+use self::tracker::Engine;
 use crate::config::{ConfigError, Settings};
 use crate::domain::{Notice, Timestamp};
-use crate::session::{Change, Seen, Sessions, SubscriberId};
+use crate::session::{Change, Seen, Sessions};
 
 type Build = fn(&mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError>;
 
@@ -34,38 +41,13 @@ const ENGINES: &[Build] = &[
     interworking::build,
 ];
 
-/// A tracker: it gathers facts from messages, asks its `decide`, and checks the outcome.
-trait Engine {
-    /// Every record that it can emit.
-    fn rules(&self) -> Vec<&Rule>;
-
-    /// Each message once. Repeats over UDP are left out.
-    fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>);
-
-    /// Timers cannot be cancelled: check that the state still calls for this one.
-    fn handle_timer(&mut self, timer: Timer, cx: &mut Context<'_>);
-
-    /// `Notice::Closed` and `Notice::Flow`. Loss is for `Context::emit_on_absence` to weigh.
-    fn handle_notice(&mut self, _notice: &Notice, _cx: &mut Context<'_>) {}
-
-    /// `from`, which had no IMSI, turned out to be `into`.
-    fn merge(&mut self, from: SubscriberId, into: SubscriberId);
-
-    fn forget(&mut self, subscriber: SubscriberId);
-
-    /// What it has counted for the summary.
-    fn procedures(&self) -> Vec<ProcedureStats> {
-        Vec::new()
-    }
-}
-
 pub struct Engines {
     engines: Vec<Box<dyn Engine>>,
     shared: Shared,
 }
 
 impl Engines {
-    pub fn new(settings: &mut Settings<'_>) -> Result<Self, ConfigError> {
+    pub fn new(settings: &mut Settings<'_>, _rules: &RuleFiles) -> Result<Self, ConfigError> {
         let engines = ENGINES.iter().map(|build| build(settings)).collect::<Result<_, _>>()?;
         Ok(Self { engines, shared: Shared::default() })
     }

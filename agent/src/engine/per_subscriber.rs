@@ -13,6 +13,10 @@ impl<T> Default for PerSubscriber<T> {
 }
 
 impl<T> PerSubscriber<T> {
+    pub fn get(&self, id: SubscriberId) -> Option<&T> {
+        self.0.get(id.index)?.as_deref()
+    }
+
     pub fn get_mut(&mut self, id: SubscriberId) -> Option<&mut T> {
         self.0.get_mut(id.index)?.as_deref_mut()
     }

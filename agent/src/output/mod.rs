@@ -2,27 +2,24 @@
 
 mod escape;
 mod json;
+mod observer;
+mod options;
+pub mod pseudonym;
 mod summary;
 mod text;
 
 pub use escape::Escaped;
+pub use observer::{Observer, State};
+pub use options::Options;
 pub use summary::Summary;
 
 use std::io::{self, BufWriter, Write};
 
+use self::options::RecordType;
 use crate::domain::{Imsi, Timestamp};
 use crate::engine::{Kind, Record};
 use crate::message::Message;
 use crate::session::Subscriber;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum RecordType {
-    Message,
-    Subscriber,
-    Finding,
-    Action,
-    Summary,
-}
 
 /// One way of writing records. Each time is packet time.
 trait Format {
@@ -57,14 +54,11 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(json: bool, wanted: &[RecordType]) -> Self {
-        let format: Box<dyn Format> = if json { Box::new(json::Json) } else { Box::new(text::Text::new()) };
-        Self {
-            out: BufWriter::with_capacity(1 << 16, io::stdout().lock()),
-            format,
-            wanted: wanted.to_vec(),
-            error: None,
-        }
+    /// The default options write nothing.
+    pub fn new(options: &Options, _live: bool) -> anyhow::Result<Self> {
+        let format: Box<dyn Format> = if options.json { Box::new(json::Json) } else { Box::new(text::Text::new()) };
+        let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        Ok(Self { out, format, wanted: options.emit.clone(), error: None })
     }
 
     pub fn message(&mut self, message: &Message, time: Timestamp, imsi: Option<Imsi>) {

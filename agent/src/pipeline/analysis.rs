@@ -1,37 +1,40 @@
 //! The stages after transport: decode, session, engine and output.
 
-use std::io;
 use std::time::Duration;
+
+use anyhow::Context;
 
 use super::clock::Clock;
 use crate::decode::Decoder;
 use crate::domain::{Notice, Protocol, Timestamp, Undecoded};
 use crate::engine::Engines;
 use crate::message::Message;
-use crate::output::{Output, Summary};
+use crate::output::{Observer, Output, State, Summary};
 use crate::session::{Change, Sessions, Subscriber};
 use crate::transport::{Content, Payload, PayloadSink};
 
 /// Lifetimes are seconds or more, so tables need looking over no more often than this.
 const HOUSEKEEPING: Duration = Duration::from_millis(100);
 
-pub struct Analysis {
+pub struct Analysis<'a> {
     pub clock: Clock,
     pub summary: Summary,
     pub output: Output,
+    pub observers: Vec<Box<dyn Observer + 'a>>,
     decoder: Decoder,
-    sessions: Sessions,
-    engines: Engines,
+    pub sessions: Sessions,
+    pub engines: Engines,
     bundle: Vec<Message>,
     next_housekeeping: Timestamp,
 }
 
-impl Analysis {
+impl Analysis<'_> {
     pub fn new(decipher: bool, engines: Engines, output: Output) -> Self {
         Self {
             clock: Clock::default(),
             summary: Summary::default(),
             output,
+            observers: Vec::new(),
             decoder: Decoder::new(decipher),
             sessions: Sessions::default(),
             engines,
@@ -55,7 +58,7 @@ impl Analysis {
         self.write_records();
     }
 
-    pub fn finish(mut self) -> io::Result<Summary> {
+    pub fn finish(mut self) -> anyhow::Result<Summary> {
         self.next_housekeeping = Timestamp::default();
         self.catch_up();
         self.engines.finish(&self.sessions);
@@ -66,7 +69,27 @@ impl Analysis {
         for subscriber in self.sessions.subscribers() {
             close(subscriber, &mut self.summary, &mut self.output);
         }
-        self.output.finish(&self.summary).map(|()| self.summary)
+        let observers = std::mem::take(&mut self.observers);
+        let observed: Vec<_> = observers.into_iter().map(|observer| observer.finish(&self.state())).collect();
+        self.output.finish(&self.summary).context("cannot write the output")?;
+        observed.into_iter().collect::<anyhow::Result<()>>().map(|()| self.summary)
+    }
+
+    pub fn handle_idle(&mut self) {
+        self.output.handle_idle(self.clock.packet_time(self.clock.now()));
+        self.summary.withheld = self.engines.withheld();
+        self.tell(|observer, state| observer.handle_idle(state));
+    }
+
+    fn state(&self) -> State<'_> {
+        let now = self.clock.packet_time(self.clock.now());
+        State { sessions: &self.sessions, engines: &self.engines, summary: &self.summary, now }
+    }
+
+    fn tell(&mut self, tell: impl Fn(&mut dyn Observer, &State<'_>)) {
+        let mut observers = std::mem::take(&mut self.observers);
+        observers.iter_mut().for_each(|observer| tell(observer.as_mut(), &self.state()));
+        self.observers = observers;
     }
 
     fn handle_bundle(&mut self, bundle: &mut Vec<Message>) {
@@ -77,6 +100,7 @@ impl Analysis {
             let time = self.clock.packet_time(seen.message.origin.time);
             self.summary.messages[seen.message.protocol as usize] += 1;
             self.output.message(seen.message, time, seen.subscriber.and_then(|subscriber| subscriber.imsi));
+            self.observers.iter_mut().for_each(|observer| observer.handle_message(&seen, time));
             self.engines.handle_message(&seen, &self.sessions, now);
         }
         bundle.clear();
@@ -86,6 +110,7 @@ impl Analysis {
     fn follow_changes(&mut self) {
         for change in self.sessions.poll_changes() {
             self.engines.handle_change(&change);
+            self.observers.iter_mut().for_each(|observer| observer.handle_change(&change));
             if let Change::Evicted(subscriber, table) = change {
                 close(&subscriber, &mut self.summary, &mut self.output);
                 table.into_iter().for_each(|table| self.handle_notice(Notice::Shed(table)));
@@ -100,6 +125,7 @@ impl Analysis {
         while let Some(mut record) = self.engines.poll_record() {
             record.time = self.clock.packet_time(record.time);
             self.summary.count(&record);
+            self.tell(|observer, state| observer.handle_record(&record, state));
             self.output.record(&record);
         }
     }
@@ -119,7 +145,7 @@ fn close(subscriber: &Subscriber, summary: &mut Summary, output: &mut Output) {
     output.subscriber(subscriber);
 }
 
-impl PayloadSink for Analysis {
+impl PayloadSink for Analysis<'_> {
     fn handle_payload(&mut self, payload: &Payload<'_>) {
         self.catch_up();
         let mut messages = std::mem::take(&mut self.bundle);

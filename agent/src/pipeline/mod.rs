@@ -3,35 +3,51 @@
 mod analysis;
 mod clock;
 
-use std::io;
-
 use self::analysis::Analysis;
 use crate::capture::live::Counters;
 use crate::capture::{Frame, FrameSink, Ports};
 use crate::domain::{FlowTraffic, Notice, Timestamp};
 use crate::engine::Engines;
-use crate::output::{Output, Summary};
+use crate::output::{Observer, Output, Summary};
+use crate::session::Sessions;
 use crate::transport::{PayloadSink, Transport};
 
-pub struct Pipeline {
+pub struct Pipeline<'a> {
     transport: Transport,
-    analysis: Analysis,
+    analysis: Analysis<'a>,
 }
 
-impl Pipeline {
+impl<'a> Pipeline<'a> {
     pub fn new(ports: &Ports, decipher: bool, engines: Engines, output: Output) -> Self {
         Self { transport: Transport::new(ports), analysis: Analysis::new(decipher, engines, output) }
     }
 
-    pub fn is_unused(&self) -> bool {
-        self.analysis.summary.frames == 0
+    pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
+        self.analysis.observers.push(observer);
     }
 
-    /// Input has ended: writes the subscribers and the summary.
-    pub fn finish(mut self, kernel: Option<Counters>) -> io::Result<Summary> {
+    pub fn output(&self) -> &Output {
+        &self.analysis.output
+    }
+
+    /// The subscribers and the engines, to be saved, restored or given new policy between two frames.
+    pub fn state_mut(&mut self) -> (&mut Sessions, &mut Engines) {
+        (&mut self.analysis.sessions, &mut self.analysis.engines)
+    }
+
+    pub fn set_kernel_counters(&mut self, counters: Counters) {
+        self.analysis.summary.kernel = Some(counters);
+    }
+
+    /// Input has ended, as `captured` says. One that fails halfway still gets the results of what came before.
+    pub fn finish(mut self, captured: anyhow::Result<()>) -> anyhow::Result<Summary> {
+        let captured = match captured {
+            Err(error) if self.analysis.summary.frames == 0 => return Err(error),
+            captured => captured,
+        };
         self.transport.finish(&mut self.analysis);
-        self.analysis.summary.kernel = kernel;
-        self.analysis.finish()
+        let finished = self.analysis.finish();
+        captured.and(finished)
     }
 
     fn advance(&mut self, packet_time: Timestamp) {
@@ -44,9 +60,10 @@ impl Pipeline {
     }
 }
 
-impl FrameSink for Pipeline {
+impl FrameSink for Pipeline<'_> {
     fn handle_frame(&mut self, frame: &Frame<'_>) {
         self.analysis.summary.frames += 1;
+        self.analysis.observers.iter_mut().for_each(|observer| observer.handle_frame(frame));
         self.advance(frame.time);
         let frame = Frame { time: self.analysis.clock.steady(frame.time), ..*frame };
         // Deadlines wait for the frame that passes them, since it may show a gap that excuses what is missing.
@@ -67,7 +84,7 @@ impl FrameSink for Pipeline {
     fn handle_idle(&mut self, now: Timestamp) {
         self.advance(now);
         self.analysis.catch_up();
-        self.analysis.output.handle_idle(now);
+        self.analysis.handle_idle();
     }
 
     fn is_closed(&self) -> bool {

@@ -30,7 +30,8 @@ use self::key::Key;
 use self::store::Subscribers;
 use self::transaction::{Context, Match, Transactions};
 use self::visibility::Visibility;
-use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp, Tunnel, Undecoded};
+use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp, Tunnel, UeAddress, Undecoded};
+use crate::message::sip::Party;
 use crate::message::{Body, Message, Role, sgsap};
 
 /// NAS nests three deep at most, and a carrier lists 15 sessions. Opening stops here whatever the input claims.
@@ -210,6 +211,21 @@ impl Sessions {
     /// The subscriber with this id, or the one that it was merged into.
     pub fn subscriber(&self, id: SubscriberId) -> Option<&Subscriber> {
         self.subscribers.get(id)
+    }
+
+    /// The subscriber with this IMSI, number or IMS identity.
+    pub fn by_party(&self, party: &Party) -> Option<&Subscriber> {
+        self.subscribers.holder(Key::party(party))
+    }
+
+    /// The subscriber who has this address now.
+    pub fn by_address(&self, address: UeAddress) -> Option<&Subscriber> {
+        self.subscribers.holder(Key::address(address))
+    }
+
+    /// How many subscribers are held, with an IMSI and without.
+    pub fn population(&self) -> (usize, usize) {
+        self.subscribers.population()
     }
 
     /// In order of first appearance.

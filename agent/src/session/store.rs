@@ -269,6 +269,10 @@ impl Subscribers {
         self.changes.extend(evicted);
     }
 
+    pub(super) fn population(&self) -> (usize, usize) {
+        (self.named.len(), self.nameless.len())
+    }
+
     /// In order of first appearance.
     pub fn all(&self) -> Vec<&Subscriber> {
         let mut all: Vec<_> = self.slots.iter().filter_map(|slot| slot.subscriber.as_deref()).collect();

@@ -1,0 +1,27 @@
+//! `coretap run`.
+
+use std::process::ExitCode;
+
+use super::analysis::Analysis;
+use crate::api;
+use crate::capture::live;
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    capture: live::Options,
+    #[command(flatten)]
+    analysis: Analysis,
+    #[command(flatten)]
+    api: api::Options,
+}
+
+pub fn main(args: Args) -> anyhow::Result<ExitCode> {
+    let (ports, mut pipeline) = args.analysis.start(true)?;
+    if let Some(listener) = api::observer(&args.api, pipeline.output())? {
+        pipeline.observe(listener);
+    }
+    let captured =
+        live::run(&args.capture, &ports, &mut pipeline).map(|counters| pipeline.set_kernel_counters(counters));
+    args.analysis.finish(pipeline, captured)
+}

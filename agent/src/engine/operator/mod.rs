@@ -1,0 +1,4 @@
+//! Operators' own rules.
+
+#[derive(Clone, Debug, clap::Args)]
+pub struct RuleFiles {}
