@@ -14,7 +14,7 @@ use crate::support::{Records, tshark};
 #[track_caller]
 fn assert_same_numbers(capture: &[u8], records: &Records, groups: &[(&[&str], &[&str])]) {
     let fields: Vec<&str> = groups.iter().flat_map(|(_, theirs)| theirs.iter().copied()).collect();
-    let lines = tshark(capture, "s1ap or ngap", &[&["frame.number", "_ws.malformed"], &fields[..]].concat());
+    let lines = tshark(capture, "sctp and (s1ap or ngap)", &[&["frame.number", "_ws.malformed"], &fields[..]].concat());
     let messages = records.of_type("message");
     let mut compared = vec![0; groups.len()];
     for line in lines {

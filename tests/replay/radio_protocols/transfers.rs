@@ -54,14 +54,19 @@ fn messages() -> [Bytes; 8] {
     let requested = container(&[ie(136, REJECT, per().list(6, &[1, 63], dynamic_flow))]);
     let set_up = per().sequence(&[true; 3]).then(flows_of_tunnel, &[1, 2]).then(additional_tunnels, 3);
     let modified = tunnel(tunnel(per().sequence(&[true; 5]))).then(flows, &[5]).then(additional_tunnels, 6);
-    let confirmed = tunnel(flows(per().sequence(&[true; 2]), &[8])).list(2, &[()], |per, _| tunnel(tunnel(per.sequence(&[]))));
+    let confirmed =
+        tunnel(flows(per().sequence(&[true; 2]), &[8])).list(2, &[()], |per, _| tunnel(tunnel(per.sequence(&[]))));
     let admitted = security_result(tunnel(tunnel(per().sequence(&[true, true, true, false]))));
     let admitted = admitted.list(6, &[11], |per, &qfi| per.sequence(&[true]).root(qfi, 6).root(0, 0));
     let switched = security_result(tunnel(per().sequence(&[true; 2])).root(0, 0).sequence(&[]));
     let switched = switched.sequence(&[true]).root(0, 2).root(2, 2).root(1, 1).then(flows, &[13, 14]);
     let not_switched = per().sequence(&[]).bits(1_u8, 3).root(0, 1);
     [
-        ngap::RESOURCE_SETUP.request(&[ngap::sessions_to_set_up(ngap::TO_SET_UP, &[(9, Slice::sst(1), requested)], &[])]),
+        ngap::RESOURCE_SETUP.request(&[ngap::sessions_to_set_up(
+            ngap::TO_SET_UP,
+            &[(9, Slice::sst(1), requested)],
+            &[],
+        )]),
         ngap::RESOURCE_SETUP.success(&list(ngap::SET_UP, security_result(set_up).then(flows_with_cause, &[4]))),
         ngap::RESOURCE_MODIFY.success(&list(ngap::MODIFIED, flows_with_cause(modified, &[7]))),
         MODIFY_INDICATION.success(&list(62, flows_with_cause(confirmed, &[9, 10]))),
@@ -92,6 +97,8 @@ fn sessions_and_flows_agree_with_tshark_and_failed_ones_are_told_apart() {
     for failed in [json!([4]), json!([7]), json!([9, 10]), json!([12])] {
         records.one(json!({"type": "message", "failed_qfis": failed, "cause_name": "Release due to pre-emption"}));
     }
-    records.one(json!({"type": "message", "failed_pdu_session_ids": [10], "cause_name": "Transport resource unavailable"}));
+    records.one(
+        json!({"type": "message", "failed_pdu_session_ids": [10], "cause_name": "Transport resource unavailable"}),
+    );
     records.one(json!({"type": "message", "released_qfis": [15], "item_failed": null}));
 }

@@ -1,11 +1,14 @@
 //! Tells plaintext from ciphertext by its structure.
 
 use super::cause_name;
-use super::layout::{Container, Element, Family, Format, Piece, Plain};
+use super::layout::{Container, Element, Family, Format, MobilityElement, Piece, Plain, SessionElement};
 use crate::domain::System;
 use crate::message::Cause;
 use crate::message::nas::Kind;
 use crate::message::ran::Direction;
+
+/// Lower ones are given only to a UE that has more than eleven bearers.
+const FIRST_USUAL_EBI: u8 = 5;
 
 /// How much some bytes look like a plain NAS message. The greater is the more alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,9 +23,9 @@ pub enum Likeness {
 }
 
 impl Likeness {
-    /// The least evidence on which bytes are read with nothing else to go by. It keeps false readings below one in a
-    /// million at every length, and so turns away the EPS messages of two and three octets.
-    pub const CONVINCING: u8 = 22;
+    /// The least evidence on which bytes are read with nothing else to go by. It keeps false readings to a few in a
+    /// million at the worst length, and turns away most EPS messages of two and three octets.
+    pub const CONVINCING: u8 = 20;
 
     pub fn is_convincing(self) -> bool {
         self >= Self::Exact { bits: Self::CONVINCING }
@@ -82,8 +85,8 @@ fn header_bits(plain: &Plain<'_>, kind: Kind) -> Option<u8> {
         // An ESM message names a bearer or a transaction, and often only one of them.
         (Family::Esm, 0, 0) | (Family::Esm, _, 0xff) => return None,
         (Family::Esm, _, 0) if of_transaction => return None,
-        (Family::Esm, _, 0) => 12,
-        (Family::Esm, 0, _) => 8,
+        (Family::Esm, FIRST_USUAL_EBI.., 0) => 12,
+        (Family::Esm, 0, _) | (Family::Esm, _, 0) => 8,
         (Family::Esm, ..) => 4,
         (Family::FiveGmm | Family::FiveGsm, ..) => return None,
     };
@@ -107,6 +110,9 @@ fn element_bits(plain: &Plain<'_>, direction: Option<Direction>, piece: &Piece<'
             let inner = Plain::split(System::Eps, inner).ok().filter(|inner| inner.family == Family::Esm)?;
             inner.layout(direction).map(|_| 8)?
         }
+        // A GUTI or a 5G-GUTI, with its filler.
+        (Element::Mobility(MobilityElement::Identity), &[0xf6 | 0xf2, ref rest @ ..]) if rest.len() == 10 => 10,
+        (Element::Session(SessionElement::LinkedEbi), &[FIRST_USUAL_EBI..=15]) => 4,
         _ => 0,
     };
     Some(tag + length + content)

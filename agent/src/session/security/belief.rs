@@ -13,7 +13,8 @@ const CONCLUSIVE: u8 = 40;
 /// with conclusive evidence; the rest is margin, since a Command outranks a guess.
 const RUN_AGAINST_COMMAND: u8 = 3;
 
-/// What a null cipher in the other system, or the MAC of null integrity, adds: enough for the shortest message to be read.
+/// What a null cipher in the other system, the MAC of null integrity, or being the awaited answer adds: enough for the
+/// shortest message to be read.
 const CORROBORATION: u8 = 8;
 
 /// A sequence number this far ahead is put down to loss. Any other suggests a new security context.
@@ -38,6 +39,8 @@ pub struct Belief {
     commanded: Option<Algorithms>,
     /// While a Command awaits its answer: the cipher that stays if the UE rejects it.
     before_command: Option<Cipher>,
+    /// The last readable message that stood by itself.
+    previous: Kind,
     /// The evidence in, and the number of, the sealed messages in a row that were exactly plain NAS.
     evidence: u8,
     run: u8,
@@ -57,6 +60,9 @@ impl Belief {
         } else if nas.kind == Kind::SecurityModeReject {
             let cipher = self.before_command.unwrap_or_default();
             *self = Self { cipher, ..Self::default() };
+        }
+        if !nas.nested {
+            self.previous = nas.kind;
         }
         let is_short = nas.system == System::Eps && nas.kind == Kind::ServiceRequest;
         if let (Some(direction), Some(sequence)) = (nas.direction, nas.sequence) {
@@ -89,14 +95,13 @@ impl Belief {
     fn judge(&mut self, envelope: &Envelope<'_>, other: &Self) -> bool {
         let in_order = self.advance(envelope);
         let likeness = envelope.likeness(envelope.ciphertext);
+        let kind = apparent_kind(envelope.sealed.system, envelope.ciphertext).filter(|_| likeness > Likeness::Loose);
 
         // A new context that no Command announced may have any cipher. Some UEs claim one for every message, though,
         // so a real cipher is given up only for a Security Mode Complete that can be read.
         let new_context = envelope.header.protection == Protection::CipheredWithNewContext;
         let missed_command = new_context && self.before_command.take().is_none();
-        let completes_command = new_context
-            && likeness > Likeness::Loose
-            && apparent_kind(envelope.sealed.system, envelope.ciphertext) == Some(Kind::SecurityModeComplete);
+        let completes_command = new_context && kind == Some(Kind::SecurityModeComplete);
         if missed_command && completes_command {
             *self = Self { cipher: Cipher::Null, sequence: self.sequence, ..Self::default() };
         }
@@ -108,7 +113,8 @@ impl Belief {
         self.evidence = self.evidence.saturating_add(bits);
         self.run = self.run.saturating_add(1);
 
-        let corroborated = envelope.header.mac == 0 || other.cipher == Cipher::Null;
+        let awaited = kind.is_some_and(|kind| answers(self.previous, kind));
+        let corroborated = awaited || envelope.header.mac == 0 || other.cipher == Cipher::Null;
         let conclusive = self.evidence >= CONCLUSIVE;
         let readable = match self.cipher {
             Cipher::Null => return true,
@@ -124,7 +130,7 @@ impl Belief {
         readable
     }
 
-    /// Under a null cipher, a message may be damaged or from a later release. Anything else counts against that cipher.
+    /// Under a null cipher, a message may be damaged or from a later release. Anything else counts against it.
     fn judge_inexact(&mut self, plausible: bool) -> bool {
         self.cipher = match (self.cipher, plausible) {
             (Cipher::Null, true) => return true,
@@ -151,4 +157,16 @@ impl Belief {
             _ => self.sequence = newer.sequence,
         }
     }
+}
+
+/// Whether `answer` is one of the short messages that may follow a request which opens a connection, and so is in clear.
+fn answers(request: Kind, answer: Kind) -> bool {
+    use Kind::*;
+    matches!(
+        (request, answer),
+        (AttachRequest, EsmInformationRequest | IdentityRequest | AttachReject)
+            | (TauRequest, TauAccept | IdentityRequest | TauReject)
+            | (ServiceRequest | ExtendedServiceRequest, ServiceAccept | ServiceReject)
+            | (DetachRequest, DetachAccept)
+    )
 }

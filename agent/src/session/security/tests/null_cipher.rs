@@ -44,6 +44,16 @@ fn without_the_command_a_short_message_needs_an_earlier_one_to_vouch_for_it() {
 }
 
 #[test]
+fn a_request_in_clear_vouches_for_its_own_short_answer_only() {
+    let after_detach_request = |answer: &[u8]| {
+        let mut security = Security::default();
+        security.read(Eps, Uplink, &e::protected(e::INTEGRITY, 4, &e::detach_request(e::EPS_DETACH, GUTI)));
+        security.reads(Eps, Downlink, &sealed(7, answer))
+    };
+    assert!(after_detach_request(&DETACH_ACCEPT) && !after_detach_request(&[0x07, e::TAU_REJECT, 9]));
+}
+
+#[test]
 fn without_the_command_every_byte_must_belong() {
     for content in [cat![accept(), [0x0f, 1, 0]], cat![accept(), e::dcn_id(1)], accept()[..19].to_vec()] {
         assert!(!Security::default().reads(Eps, Downlink, &sealed(1, &content)));
@@ -129,7 +139,14 @@ fn on_a_merge_knowledge_outranks_a_guess_and_the_newer_the_older() {
 fn false_readings(system: System, direction: Direction, length: usize) -> f64 {
     const TAILS: u32 = 300;
     let starts: &[(&[u8], u32)] = match system {
-        Eps => &[(&[0x07], 1), (&[0x02, 0], 1), (&[0x02, 1], 255), (&[0x52, 0], 15), (&[0x52, 1], 15 * 255)],
+        Eps => &[
+            (&[0x07], 1),
+            (&[0x02, 0], 1),
+            (&[0x02, 1], 255),
+            (&[0x12, 0], 4),
+            (&[0x52, 0], 11),
+            (&[0x52, 1], 15 * 255),
+        ],
         FiveGs => &[(&[0x7e, 0], 1), (&[0x7e, 1], 4), (&[0x7e, 0x10], 75)],
     };
     let headers = starts.iter().flat_map(|&(start, alike)| (0..=255).map(move |kind| (cat![start, [kind]], alike)));
@@ -146,12 +163,12 @@ fn false_readings(system: System, direction: Direction, length: usize) -> f64 {
 }
 
 #[test]
-fn less_than_one_ciphertext_in_a_million_is_taken_for_a_message() {
+fn fewer_than_five_ciphertexts_in_a_million_are_taken_for_a_message() {
     for (system, direction) in [(Eps, Uplink), (Eps, Downlink), (FiveGs, Uplink), (FiveGs, Downlink)] {
         for length in [2, 3, 4, 5, 6, 8, 16, 60] {
             let share = false_readings(system, direction, length);
             println!("{system:?} {direction:?}, {length} octets: {share:.1e}");
-            assert!(share < 1e-6);
+            assert!(share < 5e-6);
         }
     }
 }
