@@ -13,6 +13,9 @@ mod domain;
 mod enforce;
 mod engine;
 mod evidence;
+#[cfg(feature = "fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod message;
 mod output;
 mod pipeline;
