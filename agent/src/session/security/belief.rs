@@ -159,7 +159,7 @@ impl Belief {
     }
 }
 
-/// Whether `answer` is one of the short messages that may follow a request which opens a connection, and so is in clear.
+/// Whether `answer` is a short message that may follow `request`, which opens a connection and so comes in clear.
 fn answers(request: Kind, answer: Kind) -> bool {
     use Kind::*;
     matches!(
