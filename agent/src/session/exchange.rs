@@ -50,6 +50,11 @@ fn of_ran(ran: &Ran, message: &Message, link: Digest) -> Exchange {
     let ue = match ran.procedure {
         // The request names the UE by an id that the procedure may replace.
         Procedure::PathSwitch | Procedure::UeContextModification => ran.ran_ue_id.map(|id| id.0.into()),
+        // Both ids are in both messages, and a RAN node is surer of its own.
+        Procedure::InitialContextSetup
+        | Procedure::ResourceSetup
+        | Procedure::ResourceModify
+        | Procedure::ResourceRelease => ran.ran_ue_id.map(|id| id.0.into()),
         _ => ran.core_ue_id.map(|id| id.0),
     };
     let mut exchange = Exchange::by_role(Some(link.with(procedure).with(ue.unwrap_or(u64::MAX))), message.role);

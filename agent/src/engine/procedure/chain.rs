@@ -92,6 +92,8 @@ impl Chain {
             let lead = match place {
                 0 => "",
                 _ if before.iter().any(|cause| cause.victim.may_be(step.culprit)) => " So ",
+                // A client on SBI has no name, and may speak from an address of its own.
+                _ if before[place - 1].protocol == Protocol::Sbi && step.request.is_some() => " So ",
                 _ => " Then ",
             };
             let _ = write!(text, "{lead}{}.{}", step.clause, step.meaning);

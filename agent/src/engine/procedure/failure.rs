@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::chain::Step;
 use super::nodes::{self, Function, Node, Nodes};
-use super::silence::{Purpose, Wait};
 use super::stats;
+use super::wait::{Purpose, Wait};
 use crate::decode::{Named, cause_name};
 use crate::domain::{List, Protocol, Timestamp};
 use crate::message::diameter::Application;

@@ -10,6 +10,7 @@ mod report;
 mod silence;
 mod stats;
 mod tracker;
+mod wait;
 mod waiting;
 
 pub use stats::ProcedureStats;

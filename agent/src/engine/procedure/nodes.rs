@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::domain::{BoundedMap, Origin, System, UeAddress};
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::ran::Direction;
-use crate::message::{Body, Message, Role, gtpv2, pfcp, sgsap};
+use crate::message::{Body, Message, Role, gtpv2, pfcp, sbi, sgsap};
 use crate::session::{Seen, Subscriber};
 
 /// More than any core has. One that is forgotten goes by its address alone.
@@ -108,7 +108,7 @@ pub fn ends(seen: &Seen<'_>) -> Ends {
             _ => asking([PfcpControl, Upf]),
         },
         Body::Sip(_) => [SipPeer; 2],
-        Body::Sbi(sbi) => asking([Unknown, sbi.service.as_deref().map_or(Unknown, producer)]),
+        Body::Sbi(sbi) => asking([consumer(sbi.operation), sbi.service.as_deref().map_or(Unknown, producer)]),
         Body::SealedNas(_) => [Unknown; 2],
     }
 }
@@ -140,6 +140,17 @@ fn of_diameter(diameter: &Diameter) -> Ends {
         (Application::Sh, UserData | ProfileUpdate) => [ApplicationServer, Hss],
         (Application::Sh, PushNotification) => [Hss, ApplicationServer],
         _ => [Unknown; 2],
+    }
+}
+
+fn consumer(operation: sbi::Operation) -> Function {
+    use sbi::Operation::*;
+    match operation {
+        CreateSmContext | UpdateSmContext | ReleaseSmContext | RetrieveSmContext => Function::Amf,
+        Authenticate | ConfirmAuthentication | SubscribedSlices => Function::Amf,
+        CreatePduSession | UpdatePduSession | ReleasePduSession | AssignEbi => Function::Smf,
+        GenerateAuthData => Function::Ausf,
+        N1N2MessageTransfer | Repository | Other => Function::Unknown,
     }
 }
 
@@ -234,6 +245,7 @@ impl Nodes {
                 Function::Ue => return Node { function: Function::Ue, address: None },
                 Function::GtpPeer => learnt.unwrap_or(Function::Unknown),
                 Function::PfcpControl => learnt.filter(|&learnt| learnt != Function::Mme).unwrap_or(Function::Smf),
+                Function::SipPeer if address == peer => Function::Unknown,
                 Function::SipPeer if is_ue(address) && !is_ue(peer) => Function::Ue,
                 Function::SipPeer if pcscf == Some(address) || (is_ue(peer) && !is_ue(address)) => Function::Pcscf,
                 function => function,

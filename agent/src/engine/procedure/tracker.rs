@@ -6,15 +6,15 @@ use super::chain::{Chain, Chains, Step};
 use super::copies::Copies;
 use super::faults::{self, Faults};
 use super::nodes::Nodes;
-use super::silence::{Links, Purpose, Verdict, Wait};
+use super::silence::{Links, Verdict};
 use super::stats::{ProcedureStats, Stats};
+use super::wait::{Purpose, Wait};
 use super::waiting::{Place, Waiting};
 use super::{failure, report};
-use crate::domain::{List, Notice, Origin, Protocol, Table, Timestamp};
-use crate::engine::absence::Absence;
+use crate::domain::{List, Notice, Protocol, Table, Timestamp};
 use crate::engine::{Context, Engine, Record, Rule, Timer};
 use crate::message::{Body, Code, Role, ran};
-use crate::session::{Request, Scope, Seen, Sessions, SubscriberId};
+use crate::session::{Request, Seen, Sessions, SubscriberId};
 
 /// A request that is younger than this when the one around it fails was not what that waited for.
 const OVERDUE: Duration = Duration::from_millis(500);
@@ -69,8 +69,8 @@ impl Tracker {
         for subscriber in parties(seen) {
             self.waiting.each_of(subscriber, |_, wait| wait.observe(message));
         }
-        if Links::is_reset(message) {
-            self.reset(&message.origin, cx);
+        if let Some(table) = self.links.handle_message(seen) {
+            cx.shed(table);
         }
         if let Some(request) = seen.request.filter(|_| message.role != Role::Provisional) {
             self.stats.answered(request, message);
@@ -82,12 +82,6 @@ impl Tracker {
         if let Some(wait) = seen.opens.and_then(|id| Wait::of(seen, id)) {
             self.wait(wait, cx);
             self.set_timer(cx);
-        }
-    }
-
-    fn reset(&mut self, origin: &Origin, cx: &mut Context<'_>) {
-        if !self.links.reset(origin) {
-            cx.shed(Table("closed links"));
         }
     }
 
@@ -198,7 +192,8 @@ impl Tracker {
         let wait = *self.waiting.get_mut(place).filter(|wait| wait.chain.is_none() && !wait.is_from_ue())?;
         let request = wait.request(cx.sessions)?;
         let is_overdue = request.origin.time >= since && cx.time.since(request.origin.time) >= OVERDUE;
-        (is_overdue && self.links.is_silent(&wait, request, cx.sessions)).then(|| self.silence(&wait, request, cx))
+        (is_overdue && self.links.judge(&wait, request, cx.sessions).holds(cx.sessions))
+            .then(|| self.silence(&wait, request, cx))
     }
 
     fn silence(&self, wait: &Wait, request: &Request, cx: &Context<'_>) -> Step {
@@ -213,17 +208,15 @@ impl Tracker {
         if wait.extend() {
             return self.wait(wait, cx);
         }
-        let is_lone_heartbeat = wait.purpose == Purpose::Heartbeat && request.repeats == 0;
-        let verdict = match self.links.judge(&wait, request, sessions) {
+        let verdict = match self.links.conclude(&wait, request, sessions, cx.time) {
             Verdict::Excused => return,
             Verdict::Unknown => return cx.withhold(),
-            _ if is_lone_heartbeat && !self.links.miss_heartbeat(&request.origin) => return cx.withhold(),
             verdict => verdict,
         };
 
         let step = self.silence(&wait, request, cx);
         let record = report::unanswered(request, wait.subscriber, &step);
-        let record = if self.links.is_silent(&wait, request, sessions) {
+        let record = if verdict.holds(sessions) {
             self.stats.unanswered(request, wait.application);
             self.chain_silence(&wait, step, record, cx)
         } else {
@@ -231,8 +224,8 @@ impl Tracker {
             report::in_chain(record, &Chain::new(step))
         };
         match verdict {
-            Verdict::Proven => cx.emit(record),
-            _ => cx.emit_on_absence(record, Absence::on(Scope::Link(request.origin.connection), request.origin.time)),
+            Verdict::Silent(absence) => cx.emit_on_absence(record, absence),
+            _ => cx.emit(record),
         }
     }
 
@@ -302,8 +295,10 @@ impl Engine for Tracker {
     }
 
     fn handle_notice(&mut self, notice: &Notice, cx: &mut Context<'_>) {
-        if let Notice::Closed { origin, .. } = notice {
-            self.reset(origin, cx);
+        if let Notice::Closed { origin, .. } = notice
+            && let Some(table) = self.links.reset(origin)
+        {
+            cx.shed(table);
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 
-use super::silence::Wait;
+use super::wait::Wait;
 use crate::domain::{List, Timestamp};
 use crate::session::{Sessions, SubscriberId};
 

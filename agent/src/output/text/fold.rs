@@ -162,6 +162,7 @@ pub struct Folder {
     paragraphs: BoundedMap<(Kind, Digest), Paragraph>,
     /// Those that had to make room.
     pushed_out: Vec<Paragraph>,
+    has_news: bool,
 }
 
 impl Default for Folder {
@@ -171,6 +172,7 @@ impl Default for Folder {
             folded: BoundedMap::new(MOST_CHAINS, Duration::MAX),
             paragraphs: BoundedMap::new(MOST_PARAGRAPHS, Duration::MAX),
             pushed_out: Vec::new(),
+            has_news: false,
         }
     }
 }
@@ -210,10 +212,16 @@ impl Folder {
         if let Some(paragraph) = self.paragraphs.touch(&key, time) {
             return paragraph.add(story);
         }
+        self.has_news = true;
         let mut paragraph = Paragraph::empty(0, time);
         paragraph.add(story);
         let oldest = self.paragraphs.insert(key, paragraph, time).map(|(_, oldest)| oldest);
         self.pushed_out.extend(oldest.filter(|oldest| oldest.count > 0));
+    }
+
+    /// Whether the first of some kind is waiting to be written.
+    pub fn has_news(&self) -> bool {
+        self.has_news
     }
 
     pub fn take_pushed_out(&mut self) -> Vec<Paragraph> {
@@ -227,6 +235,7 @@ impl Folder {
         };
         let keys: Vec<_> =
             self.paragraphs.iter().filter(|(_, paragraph)| is_due(paragraph)).map(|(&key, _)| key).collect();
+        self.has_news = false;
         let mut due = self.take_pushed_out();
         due.extend(keys.iter().filter_map(|key| Some(self.paragraphs.get_mut(key)?.take(now))));
         due.sort_by_key(|paragraph| (paragraph.first().time, paragraph.first().frames.last().copied()));

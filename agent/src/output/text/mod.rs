@@ -4,6 +4,8 @@ mod closing;
 mod fold;
 mod layout;
 mod paragraph;
+#[cfg(test)]
+mod tests;
 
 use std::io::{self, Write};
 use std::time::Duration;
@@ -82,9 +84,10 @@ impl Format for Text {
     }
 
     fn handle_idle(&mut self, out: &mut dyn Write, now: Timestamp) -> io::Result<()> {
-        // The clock of a pipe stands still with its packets, so nothing may be left to wait for it.
+        // Where the clock stands still, as that of a quiet pipe does, nothing may be left to wait for it.
         let stands_still = std::mem::replace(&mut self.last_idle, now) == now;
-        if !stands_still && now.since(self.last_look) < SETTLING && now >= self.last_look {
+        let looked_lately = now >= self.last_look && now.since(self.last_look) < SETTLING;
+        if looked_lately && !stands_still && !self.folder.has_news() {
             return Ok(());
         }
         self.last_look = now;

@@ -29,8 +29,8 @@ pub fn write(out: &mut dyn Write, paragraph: &Paragraph, style: Styles) -> io::R
         writeln!(out, "    {}", style.dim(&frames("Frame", first)))?;
     } else {
         for (place, example) in paragraph.examples.iter().enumerate() {
-            let lead = if place == 0 { "As told:" } else { "Likewise:" };
-            writeln!(out, "    {}", style.dim(&format!("{lead:<9} {}", evidence(example))))?;
+            let lead = if place == 0 { "First:" } else { "Also:" };
+            writeln!(out, "    {}", style.dim(&format!("{lead:<6} {}", evidence(example))))?;
         }
     }
     writeln!(out)
