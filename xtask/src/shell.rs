@@ -94,9 +94,9 @@ impl Built {
         Ok(Self(messages.lines().filter_map(|line| serde_json::from_str(line).ok()).collect()))
     }
 
-    /// The agent and every test, with the features that `cargo test --workspace` gives them, so nothing builds twice.
+    /// The agent and the live tests, with the features that `cargo test --workspace` gives them, so nothing builds twice.
     pub fn for_tests() -> anyhow::Result<Self> {
-        Self::by(&["test", "--workspace", "--locked", "--no-run"])
+        Self::by(&["test", "--workspace", "--locked", "--no-run", "--test", "live"])
     }
 
     pub fn agent(&self) -> anyhow::Result<PathBuf> {

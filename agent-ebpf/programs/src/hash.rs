@@ -5,7 +5,7 @@ const MULTIPLIER: u32 = 0x9e37_79b1;
 
 /// A number below `1 << bits`.
 #[inline(always)]
-pub fn slot_of(fingerprint: u32, bits: u32) -> usize {
+pub const fn slot_of(fingerprint: u32, bits: u32) -> usize {
     (fingerprint.wrapping_mul(MULTIPLIER) >> (u32::BITS - bits)) as usize
 }
 

@@ -42,12 +42,13 @@ pub fn ship(frame: impl Frame, link: u32) {
 #[inline(always)]
 fn ship_in<const ROOM: usize>(frame: impl Frame, link: u32, wire_length: u32) -> bool {
     let Some(mut record) = FRAMES.reserve_bytes(HEADER + ROOM, 0) else { return false };
-    let length = opaque(wire_length as usize).min(ROOM);
+    // From 1 to `ROOM`, in a form that older verifiers follow: they learn nothing from a test for zero.
+    let length = opaque(opaque((wire_length as usize).wrapping_sub(1)).min(ROOM - 1)) + 1;
     let start = record.as_mut_ptr();
     // SAFETY: the record is aligned to 8 bytes, and has room for the header and `ROOM` more.
     let copied = unsafe {
         start.cast::<RecordHeader>().write(RecordHeader { time: bpf_ktime_get_ns(), wire_length, link });
-        length > 0 && frame.copy(0, start.add(HEADER), length as u32)
+        frame.copy(0, start.add(HEADER), length as u32)
     };
     if copied {
         record.submit(0);

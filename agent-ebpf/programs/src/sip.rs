@@ -6,64 +6,79 @@ use crate::ports::Ports;
 /// Enough for the longest method, a space and the first letter of the URI.
 pub const START: usize = 11;
 
-macro_rules! methods {
-    ($($name:ident = $text:literal),*) => {
-        $(const $name: u32 = word($text);)*
+/// The first word of a request or a status line, with its space.
+const WORDS: [&[u8]; 15] = [
+    b"ACK ",
+    b"BYE ",
+    b"CANCEL ",
+    b"INFO ",
+    b"INVITE ",
+    b"MESSAGE ",
+    b"NOTIFY ",
+    b"OPTIONS ",
+    b"PRACK ",
+    b"PUBLISH ",
+    b"REFER ",
+    b"REGISTER ",
+    b"SUBSCRIBE ",
+    b"UPDATE ",
+    STATUS_LINE,
+];
 
-        /// The length of the method that begins with these four bytes, with its space.
-        #[inline(always)]
-        fn method_length(word: u32) -> Option<usize> {
-            match word {
-                $($name => Some($text.len()),)*
-                _ => None,
-            }
-        }
-    };
+const STATUS_LINE: &[u8] = b"SIP/2.0 ";
+
+#[derive(Clone, Copy)]
+struct Word {
+    first_four: u32,
+    length: u32,
 }
 
-methods!(
-    ACK = b"ACK ",
-    BYE = b"BYE ",
-    CANCEL = b"CANCEL ",
-    INFO = b"INFO ",
-    INVITE = b"INVITE ",
-    MESSAGE = b"MESSAGE ",
-    NOTIFY = b"NOTIFY ",
-    OPTIONS = b"OPTIONS ",
-    PRACK = b"PRACK ",
-    PUBLISH = b"PUBLISH ",
-    REFER = b"REFER ",
-    REGISTER = b"REGISTER ",
-    SUBSCRIBE = b"SUBSCRIBE ",
-    UPDATE = b"UPDATE "
-);
+/// The fewest that give each word a slot of its own.
+const WORD_BITS: u32 = 5;
 
-const STATUS_LINE: u32 = word(b"SIP/");
+/// One look-up, where comparing would cost the verifier a path for each word.
+static WORD_TABLE: [Word; 1 << WORD_BITS] = {
+    // No payload matches an empty slot, since these bytes lead to a full one.
+    let mut table = [Word { first_four: first_four(STATUS_LINE), length: 0 }; _];
+    let mut index = 0;
+    while index < WORDS.len() {
+        let word = Word { first_four: first_four(WORDS[index]), length: WORDS[index].len() as u32 };
+        let slot = &mut table[slot_of(word.first_four, WORD_BITS)];
+        assert!(slot.length == 0, "two words share a slot");
+        *slot = word;
+        index += 1;
+    }
+    table
+};
 
 #[inline(always)]
-const fn word(text: &[u8]) -> u32 {
+const fn first_four(text: &[u8]) -> u32 {
     u32::from_ne_bytes([text[0], text[1], text[2], text[3]])
+}
+
+#[inline(always)]
+fn word_like(first: u32) -> Option<&'static Word> {
+    Some(&WORD_TABLE[slot_of(first, WORD_BITS)]).filter(|word| word.first_four == first)
 }
 
 /// Whether a payload with these first four bytes deserves a closer look.
 #[inline(always)]
 pub fn may_start(first: u32) -> bool {
     // Three capitals come first. One test thus clears RTP, TLS and all but 1 in 512 random payloads.
-    if first & word(&[0xe0, 0xe0, 0xe0, 0]) != word(&[0x40, 0x40, 0x40, 0]) {
+    if first & first_four(&[0xe0, 0xe0, 0xe0, 0]) != first_four(&[0x40, 0x40, 0x40, 0]) {
         return false;
     }
     core::hint::cold_path();
-    first == STATUS_LINE || method_length(first).is_some()
+    word_like(first).is_some()
 }
 
 #[inline(always)]
 pub fn starts(payload: &[u8; START]) -> bool {
-    let first = word(payload);
-    let Some(length) = method_length(first) else {
-        return first == STATUS_LINE && word(&payload[4..]) == word(b"2.0 ");
-    };
-    // A sip, sips, tel or urn URI follows. HTTP, RTSP and SSDP share some methods, but not these schemes.
-    payload.get(length - 1) == Some(&b' ') && matches!(payload.get(length).map(|c| c | 0x20), Some(b's' | b't' | b'u'))
+    let Some(word) = word_like(first_four(payload)) else { return false };
+    let [_, _, _, rest @ ..] = *payload;
+    let [space, next, ..] = u64::from_le_bytes(rest).wrapping_shr(word.length.wrapping_sub(4) * 8).to_le_bytes();
+    // A sip, sips, tel or urn URI follows a method. HTTP, RTSP and SSDP share some methods, but not these schemes.
+    space == b' ' && (word.first_four == first_four(STATUS_LINE) || matches!(next | 0x20, b's' | b't' | b'u'))
 }
 
 /// A connection is learnt anew from each message's first segment, so it need only stay until that message's last.
