@@ -1,21 +1,18 @@
-//! Not built yet.
+//! Follows Ethernet and Unstructured sessions to EPS and back.
 
-use super::{Context, Engine, Rule, Timer};
+mod account;
+mod decide;
+mod departure;
+mod policy;
+mod report;
+mod session;
+mod signals;
+mod tracker;
+
+use super::Engine;
 use crate::config::{ConfigError, Settings};
-use crate::session::{Seen, SubscriberId};
 
-struct Tracker;
-
-pub(super) fn build(_: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
-    Ok(Box::new(Tracker))
-}
-
-impl Engine for Tracker {
-    fn rules(&self) -> Vec<&Rule> {
-        Vec::new()
-    }
-    fn handle_message(&mut self, _: &Seen<'_>, _: &mut Context<'_>) {}
-    fn handle_timer(&mut self, _: Timer, _: &mut Context<'_>) {}
-    fn merge(&mut self, _: SubscriberId, _: SubscriberId) {}
-    fn forget(&mut self, _: SubscriberId) {}
+pub(super) fn build(settings: &mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError> {
+    let policy = settings.take("interworking", include_str!("../../../../rules/interworking.toml"))?;
+    Ok(Box::new(tracker::Tracker::new(policy)))
 }
