@@ -69,6 +69,11 @@ pub struct Move {
 }
 
 impl Move {
+    /// NAS is unreadable, and nothing shows on N11.
+    pub fn is_blind(&self) -> bool {
+        matches!(self.accept, Some(Accept::Unreadable(_))) && self.anchors.iter().all(|anchor| anchor.asked.is_none())
+    }
+
     fn note(&mut self, frame: FrameNumber) {
         /// A request and two answers for each of 15 sessions, and the registration itself.
         const MOST_FRAMES: usize = 50;
@@ -169,9 +174,6 @@ impl Account {
         }
         let pdn = sbi.eps_pdn.as_deref();
         if pdn.is_some() && sbi.handover.is_some() {
-            // Bearers that a handover leaves behind are gone from the radio, and so from the UE.
-            self.ledger.flows.retain(|flow| flow.in_network);
-            (self.system, self.context) = (System::FiveGs, None);
             return;
         }
         if let Some(pdn) = pdn.filter(|_| sbi.operation == Operation::CreateSmContext) {

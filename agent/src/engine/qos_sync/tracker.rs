@@ -13,7 +13,7 @@ use crate::message::gtpv2::{self, Gtpv2};
 use crate::message::nas::{Kind, Nas, RegistrationType};
 use crate::message::pfcp::Pfcp;
 use crate::message::ran::{self, Direction, Ran, ResourceId};
-use crate::message::sbi::{Operation, Sbi};
+use crate::message::sbi::{HandoverState, Operation, Sbi};
 use crate::message::{Body, Message, Role};
 use crate::session::{Scope, Seen, Subscriber, SubscriberId};
 
@@ -26,6 +26,8 @@ pub struct Tracker {
 #[derive(Default)]
 pub struct Account {
     pub system: System,
+    /// A handover to EPS has been prepared.
+    leaving: bool,
     pub ledger: Ledger,
     pub stay: Stay,
     pub upf: Upf,
@@ -82,6 +84,9 @@ impl Account {
             }
             return;
         }
+        if ran.procedure == ran::Procedure::HandoverNotification {
+            self.hand_over_to_5gs();
+        }
         if ran.direction != Some(Direction::Downlink) {
             return;
         }
@@ -100,7 +105,9 @@ impl Account {
         }
         if ciphered {
             self.handle_accept(Accept::Unreadable(at.frame), turn);
-        } else if ran.procedure == ran::Procedure::UeContextRelease {
+        } else if ran.procedure == ran::Procedure::UeContextRelease
+            && turn.subscriber.radios.last().is_some_and(|radio| radio.core_id == ran.core_ue_id)
+        {
             self.handle_accept(Accept::Missed, turn);
         }
     }
@@ -161,6 +168,14 @@ impl Account {
         }
     }
 
+    /// Bearers that a handover leaves behind are gone from the radio, and so from the UE.
+    fn hand_over_to_5gs(&mut self) {
+        if std::mem::replace(&mut self.system, System::FiveGs) == System::Eps {
+            self.ledger.flows.retain(|flow| flow.in_network);
+        }
+        (self.leaving, self.context) = (false, None);
+    }
+
     /// Repairs that are under way lapse, since the MME now settles the bearers with the UE.
     fn enter_eps(&mut self) {
         if std::mem::replace(&mut self.system, System::Eps) == System::FiveGs {
@@ -182,22 +197,26 @@ impl Account {
                 let moving = gtp.connections.iter().fold(EbiSet::default(), |all, pdn| all | bearers_of(pdn));
                 self.ledger.flows.retain(|flow| flow.is_in(moving) || !flow.in_network);
                 if !is_context {
+                    self.leaving = true;
                     return;
                 }
                 self.enter_eps();
             }
+            self.leaving = false;
             self.take_context(&gtp.connections, at);
             if arrives {
                 self.begin_move(turn);
             }
         } else if gtp.procedure == gtpv2::Procedure::ForwardRelocationComplete {
-            // After a handover to 5GS, the sessions are there by now.
-            if message.role == Role::Request
-                && turn.subscriber.sessions.current(|it| it.system == System::FiveGs).is_none()
-            {
+            if std::mem::take(&mut self.leaving) {
                 self.enter_eps();
             }
         } else {
+            // By the time that the old SGW is cleared, SMFs that are yet to be asked never will be.
+            if gtp.procedure == gtpv2::Procedure::DeleteSession && self.arrival.as_ref().is_some_and(|it| it.is_blind())
+            {
+                self.advance(true, turn);
+            }
             if gtp.procedure == gtpv2::Procedure::CreateSession && eps::maps_a_flow(gtp) {
                 self.enter_eps();
             }
@@ -211,6 +230,7 @@ impl Account {
         let (message, key) = (seen.message, SessionKey::of(seen.session));
         match sbi.operation {
             Operation::CreateSmContext | Operation::CreatePduSession => self.handle_creation(sbi, message, key, turn),
+            _ if sbi.handover == Some(HandoverState::Completed) => self.hand_over_to_5gs(),
             // After a move to EPS, the context goes but the session stays.
             Operation::ReleaseSmContext | Operation::ReleasePduSession if self.system == System::FiveGs => {
                 self.end_session(key, message, turn);
