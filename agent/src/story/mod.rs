@@ -1,5 +1,9 @@
 //! A subscriber's story, as a ladder or a page.
 
+mod selector;
+
+pub use selector::Selector;
+
 #[derive(Debug, serde::Deserialize)]
 pub struct NodeNames {}
 
