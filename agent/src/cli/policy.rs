@@ -41,7 +41,12 @@ impl Policy {
 }
 
 pub fn check(policy: &Policy) -> anyhow::Result<ExitCode> {
-    policy.load()?;
-    writeln!(std::io::stdout(), "The configuration is valid.")?;
+    let own = policy.load()?.engines.rules().iter().filter(|rule| rule.origin.is_some()).count();
+    let rules = match own {
+        0 => String::new(),
+        1 => ", with 1 rule of your own".into(),
+        _ => format!(", with {own} rules of your own"),
+    };
+    writeln!(std::io::stdout(), "The configuration is valid{rules}.")?;
     Ok(ExitCode::SUCCESS)
 }

@@ -38,7 +38,7 @@ pub fn likely_fix<'a>(wrong: &str, known: impl IntoIterator<Item = &'a str>) -> 
     /// Two slips in a short word still score above this, and unrelated keys below.
     const CLOSE: f64 = 0.8;
     let known: Vec<_> = known.into_iter().collect();
-    let score = |name: &str| strsim::jaro_winkler(&wrong.to_lowercase(), name);
+    let score = |name: &str| strsim::jaro_winkler(&wrong.to_lowercase(), &name.to_lowercase());
     match known.iter().max_by(|a, b| score(a).total_cmp(&score(b))) {
         Some(best) if score(best) >= CLOSE => format!("did you mean `{best}`?"),
         Some(_) => format!("use one of `{}`", known.join("`, `")),
@@ -61,6 +61,10 @@ impl Source {
             "this line has curly quotes; use plain ones (\")".into()
         } else if line.contains('\u{a0}') {
             "this line has a no-break space; use a plain one".into()
+        } else if let Some((key, _)) =
+            line.split_once('=').filter(|(key, _)| key.contains('/') && !key.contains(['"', '\'']))
+        {
+            format!("this key needs quotes; write \"{}\"", key.trim())
         } else {
             let complaint = in_toml_terms(complaint);
             match before.split_once('=') {

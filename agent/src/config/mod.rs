@@ -24,15 +24,7 @@ pub struct Settings<'a> {
 impl<'a> Settings<'a> {
     pub fn new(source: &'a Source) -> Result<Self, ConfigError> {
         let mut user = source.parse()?.into_inner();
-        if let Some(version) = user.remove("version") {
-            let at = version.span().start;
-            let version: i64 = source.read(version)?;
-            if !(1..=VERSION).contains(&version) {
-                return Err(
-                    source.error_at(at, format!("version {version} is unknown; this coretap reads version {VERSION}"))
-                );
-            }
-        }
+        source.take_version(&mut user, VERSION)?;
         Ok(Self { source, user, taken: Vec::new() })
     }
 
@@ -45,6 +37,11 @@ impl<'a> Settings<'a> {
             overlay(&mut table, user);
         }
         self.source.read(table)
+    }
+
+    /// An error at a byte offset of the user's file.
+    pub fn error_at(&self, offset: usize, message: String) -> ConfigError {
+        self.source.error_at(offset, message)
     }
 
     /// Fails on a table or key that nothing took.
@@ -83,6 +80,18 @@ fn overlay<'a>(base: &mut Spanned<DeValue<'a>>, user: Spanned<DeValue<'a>>) {
 impl Source {
     pub fn parse(&self) -> Result<Spanned<DeTable<'_>>, ConfigError> {
         DeTable::parse(self.text()).map_err(|error| self.explain(&error))
+    }
+
+    /// Takes the `version` key out of this file's top table, and refuses one after `newest`.
+    pub fn take_version(&self, file: &mut DeTable<'_>, newest: i64) -> Result<(), ConfigError> {
+        let Some(version) = file.remove("version") else { return Ok(()) };
+        let at = version.span().start;
+        match self.read::<i64>(version)? {
+            version if (1..=newest).contains(&version) => Ok(()),
+            version => {
+                Err(self.error_at(at, format!("version {version} is unknown; this coretap reads version {newest}")))
+            }
+        }
     }
 
     /// Turns a part of this file into `T`.

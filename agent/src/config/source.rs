@@ -48,8 +48,16 @@ impl Source {
 
     /// An error at a byte offset of the text.
     pub fn error_at(&self, offset: usize, message: String) -> ConfigError {
-        let line = self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
-        ConfigError::new(&self.name, Some(line), message)
+        ConfigError::new(&self.name, Some(self.line(offset)), message)
+    }
+
+    /// "file:line".
+    pub fn place(&self, offset: usize) -> String {
+        format!("{}:{}", self.name, self.line(offset))
+    }
+
+    fn line(&self, offset: usize) -> usize {
+        self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1
     }
 }
 

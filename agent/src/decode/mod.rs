@@ -4,6 +4,7 @@ mod diameter;
 mod explain;
 pub mod fields;
 mod gtpv2;
+mod names;
 pub mod nas;
 mod pfcp;
 mod ran;
@@ -13,6 +14,7 @@ mod sgsap;
 mod sip;
 
 pub use explain::{Explained, Named};
+pub use names::{message_names, party_named};
 use reader::{Malformed, Reader};
 
 use crate::domain::Notice;

@@ -4,9 +4,10 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::absence::{Absence, Held};
+use super::operator::Severities;
 use super::timer::Timers;
 use super::{Kind, Record};
-use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp};
+use crate::domain::{BoundedMap, Digest, FrameNumber, Notice, Table, Timestamp};
 use crate::session::{Sessions, SubscriberId, View};
 
 pub struct Shared {
@@ -14,6 +15,7 @@ pub struct Shared {
     pub held: Held,
     pub records: VecDeque<Record>,
     pub notices: Vec<Notice>,
+    pub severities: Severities,
     /// How often each id has been used lately, to keep equal records of one instant apart.
     ids: BoundedMap<Digest, u32>,
 }
@@ -25,6 +27,7 @@ impl Default for Shared {
             held: Held::default(),
             records: VecDeque::new(),
             notices: Vec::new(),
+            severities: Severities::default(),
             ids: BoundedMap::new(4096, Duration::MAX),
         }
     }
@@ -40,11 +43,15 @@ impl Shared {
 
     /// The id leaves out frame numbers, which differ between taps, and the text, which may differ between releases.
     fn send(&mut self, mut record: Record, sessions: &Sessions) {
+        let Some(kind) = self.severities.in_force(&record.name, record.kind) else { return };
+        record.kind = kind;
         if let Some(subscriber) = record.subscriber.and_then(|id| sessions.subscriber(id)) {
             record.subscriber = Some(subscriber.id);
             record.imsi = subscriber.imsi;
             record.known_as = subscriber.imsi.is_none().then(|| subscriber.other_name()).flatten();
         }
+        // What was restored from an earlier run has no frame in this one.
+        record.frames.retain(|&frame| frame != FrameNumber::default());
         record.frames.sort_unstable();
         record.frames.dedup();
 
@@ -82,6 +89,9 @@ impl<'a> Context<'a> {
     ///
     /// A finding always waits a moment for signs of loss. An action goes at once if the view is whole so far.
     pub fn emit_on_absence(&mut self, record: Record, absence: Absence) {
+        if self.shared.severities.in_force(&record.name, record.kind).is_none() {
+            return;
+        }
         if record.kind == Kind::Action && absence.view(self.sessions) == View::Whole {
             self.emit(record);
         } else {

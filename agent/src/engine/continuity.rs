@@ -8,6 +8,7 @@ use crate::session::SubscriberId;
 impl Engines {
     /// Puts the policy and rules of `fresh`, which has just been built, in force. State and timers stay.
     pub fn adopt(&mut self, fresh: Self) {
+        self.shared.severities = fresh.shared.severities;
         self.engines.iter_mut().zip(fresh.engines).for_each(|(engine, fresh)| engine.adopt(fresh));
     }
 

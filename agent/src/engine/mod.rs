@@ -21,7 +21,10 @@ pub use operator::RuleFiles;
 pub use procedure::ProcedureStats;
 pub use record::{Kind, Record, Rule, Severity};
 
+use std::any::Any;
+
 use self::context::{Context, Shared};
+use self::operator::Severities;
 use self::per_subscriber::PerSubscriber;
 use self::timer::Timer;
 use self::tracker::Engine;
@@ -41,15 +44,48 @@ const ENGINES: &[Build] = &[
     interworking::build,
 ];
 
+/// A rule as `coretap rules` lists it.
+pub struct Listed<'a> {
+    pub rule: &'a Rule,
+    /// What its records go out as, or `None` if it is silenced.
+    pub in_force: Option<Kind>,
+    /// The file and line of an operator's own rule.
+    pub origin: Option<&'a str>,
+}
+
 pub struct Engines {
+    /// Those of `ENGINES`, and last the one that runs the operator's own rules.
     engines: Vec<Box<dyn Engine>>,
     shared: Shared,
 }
 
 impl Engines {
-    pub fn new(settings: &mut Settings<'_>, _rules: &RuleFiles) -> Result<Self, ConfigError> {
-        let engines = ENGINES.iter().map(|build| build(settings)).collect::<Result<_, _>>()?;
-        Ok(Self { engines, shared: Shared::default() })
+    pub fn new(settings: &mut Settings<'_>, files: &RuleFiles) -> Result<Self, ConfigError> {
+        let mut engines: Vec<_> = ENGINES.iter().map(|build| build(settings)).collect::<Result<_, _>>()?;
+        let own = files.load(&rules_of(&engines))?;
+        engines.push(Box::new(own));
+        let mut shared = Shared::default();
+        shared.severities = Severities::load(settings, &rules_of(&engines))?;
+        Ok(Self { engines, shared })
+    }
+
+    /// Every rule, the built-in ones first.
+    pub fn rules(&self) -> Vec<Listed<'_>> {
+        let listed = rules_of(&self.engines).into_iter().map(|rule| Listed {
+            rule,
+            in_force: self.shared.severities.in_force(&rule.name, rule.kind),
+            origin: self.own_rules().and_then(|own| own.origin(&rule.name)),
+        });
+        listed.collect()
+    }
+
+    /// The operator's rules that could not always be evaluated, and how often.
+    pub fn rule_failures(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.own_rules().into_iter().flat_map(operator::Tracker::failures)
+    }
+
+    fn own_rules(&self) -> Option<&operator::Tracker> {
+        (self.engines.last()?.as_ref() as &dyn Any).downcast_ref()
     }
 
     pub fn handle_message(&mut self, seen: &Seen<'_>, sessions: &Sessions, now: Timestamp) {
@@ -86,6 +122,9 @@ impl Engines {
     /// Input has ended. A deadline that has not passed is no violation, so timers stay unfired.
     pub fn finish(&mut self, sessions: &Sessions) {
         self.shared.settle(sessions, None);
+        for (rule, count) in self.rule_failures().filter(|&(_, count)| count > 1) {
+            tracing::info!("`{rule}` failed {count} times in all");
+        }
     }
 
     pub fn poll_record(&mut self) -> Option<Record> {
@@ -116,4 +155,8 @@ impl Engines {
             handle(engine.as_mut(), &mut Context::new(sessions, &mut self.shared, place, time, now));
         }
     }
+}
+
+fn rules_of(engines: &[Box<dyn Engine>]) -> Vec<&Rule> {
+    engines.iter().flat_map(|engine| engine.rules()).collect()
 }

@@ -10,6 +10,8 @@ mod status;
 mod tests;
 mod uri;
 
+pub use routes::operation_names;
+
 use std::time::Duration;
 
 use crate::domain::{BoundedMap, ConnectionId, Digest, List, Notice, Origin, Protocol, System, Table, Text, Timestamp};

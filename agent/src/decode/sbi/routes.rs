@@ -32,6 +32,9 @@ const fn creation(pattern: &'static str, operation: Operation, name: &'static st
     Row { method: "POST", pattern, operation, name, creates: true }
 }
 
+/// Its path names no API.
+const ACCESS_TOKEN: &str = "Nnrf_AccessToken_Get";
+
 /// Within an API, the first row that matches counts.
 #[rustfmt::skip]
 const APIS: &[(&str, &[Row])] = &[
@@ -194,7 +197,7 @@ pub fn find(method: Option<&str>, target: &Target<'_>, has_body: bool) -> Option
         let certain = method.is_some() || candidates.all(|other| other.name == first.name);
         certain.then(|| Route::new(service, first))
     });
-    let token = target.service().is_empty().then_some("Nnrf_AccessToken_Get");
+    let token = target.service().is_empty().then_some(ACCESS_TOKEN);
     listed.or_else(|| target.is_repository().then(|| Route::repository(token)))
 }
 
@@ -205,6 +208,10 @@ pub fn of(operation: Operation) -> Option<Route> {
     }
     APIS.iter()
         .find_map(|(service, rows)| Some(Route::new(service, rows.iter().find(|row| row.operation == operation)?)))
+}
+
+pub fn operation_names() -> impl Iterator<Item = &'static str> {
+    APIS.iter().flat_map(|(_, rows)| *rows).map(|row| row.name).chain([ACCESS_TOKEN])
 }
 
 /// The name of a request that has no route.

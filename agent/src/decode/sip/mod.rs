@@ -24,7 +24,7 @@ const ALTERNATIVE_SERVICE: u16 = 380;
 /// The longest registered method has nine letters.
 const LONGEST_METHOD: usize = 64;
 
-const METHODS: [(&str, Method); 14] = [
+pub(super) const METHODS: [(&str, Method); 14] = [
     ("INVITE", Method::Invite),
     ("ACK", Method::Ack),
     ("BYE", Method::Bye),
