@@ -1,5 +1,6 @@
 //! What a source of frames hands on.
 
+use super::live::Counters;
 use crate::domain::{FlowTraffic, FrameNumber, Timestamp};
 
 /// A LINKTYPE_ number from the tcpdump.org registry.
@@ -30,6 +31,9 @@ pub trait FrameSink {
 
     /// User traffic that the kernel summarised instead of shipping it.
     fn handle_flow(&mut self, _traffic: FlowTraffic) {}
+
+    /// What the kernel has counted so far: every second, when the source is woken, and at the end.
+    fn handle_counters(&mut self, _counters: Counters) {}
 
     /// A live source has delivered every frame up to `now`. Called after each batch, and while the link is quiet.
     fn handle_idle(&mut self, now: Timestamp);

@@ -4,6 +4,8 @@ pub mod file;
 mod frame;
 pub mod live;
 mod ports;
+mod wake;
 
 pub use frame::{Frame, FrameSink, LinkType};
 pub use ports::{PortSet, Ports};
+pub use wake::Wake;

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use super::analysis::Analysis;
 use crate::api;
-use crate::capture::live;
+use crate::capture::{Wake, live};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -18,10 +18,10 @@ pub struct Args {
 
 pub fn main(args: Args) -> anyhow::Result<ExitCode> {
     let (ports, mut pipeline) = args.analysis.start(true)?;
-    if let Some(listener) = api::observer(&args.api, pipeline.output())? {
+    let wake = Wake::default();
+    if let Some(listener) = api::observer(&args.api, pipeline.output(), &wake)? {
         pipeline.observe(listener);
     }
-    let captured =
-        live::run(&args.capture, &ports, &mut pipeline).map(|counters| pipeline.set_kernel_counters(counters));
+    let captured = live::run(&args.capture, &ports, &wake, &mut pipeline);
     args.analysis.finish(pipeline, captured)
 }

@@ -35,10 +35,6 @@ impl<'a> Pipeline<'a> {
         (&mut self.analysis.sessions, &mut self.analysis.engines)
     }
 
-    pub fn set_kernel_counters(&mut self, counters: Counters) {
-        self.analysis.summary.kernel = Some(counters);
-    }
-
     /// Input has ended, as `captured` says. One that fails halfway still gets the results of what came before.
     pub fn finish(mut self, captured: anyhow::Result<()>) -> anyhow::Result<Summary> {
         let captured = match captured {
@@ -79,6 +75,10 @@ impl FrameSink for Pipeline<'_> {
     fn handle_flow(&mut self, traffic: FlowTraffic) {
         let time = self.analysis.clock.steady(traffic.time);
         self.analysis.handle_notice(Notice::Flow(FlowTraffic { time, ..traffic }));
+    }
+
+    fn handle_counters(&mut self, counters: Counters) {
+        self.analysis.summary.kernel = Some(counters);
     }
 
     fn handle_idle(&mut self, now: Timestamp) {

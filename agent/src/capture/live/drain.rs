@@ -95,8 +95,16 @@ impl Drain {
         Ok(backlog)
     }
 
-    /// Hands on the programs' log and the QoS flows.
+    pub fn counters(&self) -> anyhow::Result<Counters> {
+        let count = |counter| self.maps.counters.get(counter);
+        // In this order, so that a frame that comes meanwhile cannot make the part exceed the whole.
+        let matched = count(Counter::Matched)?;
+        Ok(Counters { seen: count(Counter::Seen)?, matched, dropped: self.losses.dropped })
+    }
+
+    /// Hands on the programs' log, their counters and the QoS flows.
     pub fn chores(&mut self, sink: &mut impl FrameSink) -> anyhow::Result<()> {
+        sink.handle_counters(self.counters()?);
         (self.maps.flush_log)();
         let Some(flows) = &mut self.maps.flows else { return Ok(()) };
         for traffic in flows.take(&self.clock).context("cannot read the kernel's QoS flows")? {
@@ -124,7 +132,7 @@ impl Drain {
     }
 
     /// Empties the ring, which nothing writes to any more.
-    pub fn finish(mut self, sink: &mut impl FrameSink) -> anyhow::Result<Counters> {
+    pub fn finish(mut self, sink: &mut impl FrameSink) -> anyhow::Result<()> {
         while self.batch(sink)? == Backlog::Remains && !sink.is_closed() {}
         self.chores(sink)?;
         let count = |counter| self.maps.counters.get(counter);
@@ -134,7 +142,7 @@ impl Drain {
         if let packets @ 1.. = count(Counter::UncountedFlow)? {
             tracing::warn!("packets that the QFI watch had no room to count: {packets}");
         }
-        Ok(Counters { seen: count(Counter::Seen)?, matched: count(Counter::Matched)?, dropped: self.losses.dropped })
+        Ok(())
     }
 }
 

@@ -24,7 +24,7 @@ use self::drain::{Backlog, Drain};
 use self::interface::Interface;
 pub use self::options::Options;
 use self::programs::Programs;
-use super::{FrameSink, Ports};
+use super::{FrameSink, Ports, Wake};
 
 /// How late a deadline may fire while the link is quiet.
 const IDLE_PERIOD: Duration = Duration::from_millis(200);
@@ -44,20 +44,21 @@ pub struct Counters {
 }
 
 /// Captures into `sink` until SIGINT or SIGTERM.
-pub fn run(options: &Options, ports: &Ports, sink: &mut impl FrameSink) -> anyhow::Result<Counters> {
+pub fn run(options: &Options, ports: &Ports, wake: &Wake, sink: &mut impl FrameSink) -> anyhow::Result<()> {
     host::check_kernel()?;
     let interfaces = Interface::find_all(&options.interfaces)?;
     host::check_privileges()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(capture(interfaces, options, ports, sink)).map_err(host::explain)
+    runtime.block_on(capture(interfaces, options, ports, wake, sink)).map_err(host::explain)
 }
 
 async fn capture(
     interfaces: Vec<Interface>,
     options: &Options,
     ports: &Ports,
+    wake: &Wake,
     sink: &mut impl FrameSink,
-) -> anyhow::Result<Counters> {
+) -> anyhow::Result<()> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
     let (mut programs, maps) = Programs::load(ports, options.ring_size)?;
     let mut drain = Drain::new(maps);
@@ -67,6 +68,7 @@ async fn capture(
     let mut taps = interfaces.into_iter().map(attach).collect::<anyhow::Result<Vec<_>>>()?;
     taps.iter().for_each(Tap::announce);
 
+    sink.handle_counters(drain.counters()?);
     let mut chores_done = Instant::now();
     while !sink.is_closed() {
         let backlog = drain.batch(sink)?;
@@ -83,6 +85,7 @@ async fn capture(
             biased;
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
+            () = wake.woken() => sink.handle_counters(drain.counters()?),
             () = tokio::task::yield_now(), if backlog == Backlog::Remains => {}
             ready = ring.readable(), if backlog == Backlog::Cleared => ready?.clear_ready(),
             () = tokio::time::sleep(IDLE_PERIOD) => {}
