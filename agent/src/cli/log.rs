@@ -7,7 +7,7 @@ use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::output::Escaped;
+use crate::output::{Escaped, pseudonym};
 
 /// `CORETAP_LOG` may name another level than `info`.
 pub fn start() {
@@ -31,6 +31,6 @@ where
             Level::WARN => "warning: ",
             _ => "",
         };
-        writeln!(out, "coretap: {level}{}", Escaped(text))
+        writeln!(out, "coretap: {level}{}", Escaped(pseudonym::in_log(&text)))
     }
 }

@@ -131,7 +131,7 @@ fn counts(entries: impl Iterator<Item = (&'static str, u64)>) -> Map<String, Val
     entries.map(|(name, count)| (name.to_owned(), count.into())).collect()
 }
 
-fn write_line(out: &mut dyn Write, mut line: Value) -> io::Result<()> {
+pub fn write_line(out: &mut dyn Write, mut line: Value) -> io::Result<()> {
     line["version"] = VERSION.into();
     line.serialize(&mut serde_json::Serializer::with_formatter(&mut *out, TerminalSafe))?;
     out.write_all(b"\n")

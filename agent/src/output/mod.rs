@@ -5,12 +5,14 @@ mod json;
 mod observer;
 mod options;
 pub mod pseudonym;
+pub mod secret;
 mod summary;
 mod text;
 
 pub use escape::Escaped;
 pub use observer::{Observer, State};
 pub use options::Options;
+pub use pseudonym::Pseudonyms;
 pub use summary::Summary;
 
 use std::io::{self, BufWriter, Write};
@@ -45,10 +47,15 @@ trait Format {
     }
 }
 
+fn json_format(pseudonyms: &Pseudonyms) -> Box<dyn Format> {
+    if pseudonyms.are_on() { Box::new(pseudonym::HiddenJson(pseudonyms.clone())) } else { Box::new(json::Json) }
+}
+
 pub struct Output {
     out: BufWriter<io::StdoutLock<'static>>,
     format: Box<dyn Format>,
     wanted: Vec<RecordType>,
+    pseudonyms: Pseudonyms,
     /// The first write that failed. Nothing is written after it.
     error: Option<io::Error>,
 }
@@ -56,9 +63,15 @@ pub struct Output {
 impl Output {
     /// The default options write nothing.
     pub fn new(options: &Options, _live: bool) -> anyhow::Result<Self> {
-        let format: Box<dyn Format> = if options.json { Box::new(json::Json) } else { Box::new(text::Text::new()) };
+        let pseudonyms = Pseudonyms::new(&options.privacy)?;
+        pseudonyms.cover_the_log();
+        let format = if options.json { json_format(&pseudonyms) } else { Box::new(text::Text::new(&pseudonyms)) };
         let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-        Ok(Self { out, format, wanted: options.emit.clone(), error: None })
+        Ok(Self { out, format, wanted: options.emit.clone(), pseudonyms, error: None })
+    }
+
+    pub fn pseudonyms(&self) -> &Pseudonyms {
+        &self.pseudonyms
     }
 
     pub fn message(&mut self, message: &Message, time: Timestamp, imsi: Option<Imsi>) {

@@ -99,6 +99,7 @@ impl Analysis<'_> {
         for seen in self.sessions.seen(bundle) {
             let time = self.clock.packet_time(seen.message.origin.time);
             self.summary.messages[seen.message.protocol as usize] += 1;
+            self.output.pseudonyms().note(seen.message, &self.sessions);
             self.output.message(seen.message, time, seen.subscriber.and_then(|subscriber| subscriber.imsi));
             self.observers.iter_mut().for_each(|observer| observer.handle_message(&seen, time));
             self.engines.handle_message(&seen, &self.sessions, now);

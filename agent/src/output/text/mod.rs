@@ -13,7 +13,7 @@ use std::time::Duration;
 use self::fold::Folder;
 use self::layout::Styles;
 use super::summary::plural;
-use super::{Escaped, Format, Summary};
+use super::{Escaped, Format, Pseudonyms, Summary};
 use crate::decode::fields;
 use crate::domain::{Imsi, Timestamp};
 use crate::engine::Record;
@@ -27,15 +27,30 @@ const REPEATS_INTERVAL: Duration = Duration::from_secs(30);
 
 pub struct Text {
     style: Styles,
+    pseudonyms: Pseudonyms,
     folder: Folder,
     last_idle: Timestamp,
     last_look: Timestamp,
 }
 
 impl Text {
-    pub fn new() -> Self {
+    pub fn new(pseudonyms: &Pseudonyms) -> Self {
         let never = Timestamp::default();
-        Self { style: Styles::for_stdout(), folder: Folder::default(), last_idle: never, last_look: never }
+        Self {
+            style: Styles::for_stdout(),
+            pseudonyms: pseudonyms.clone(),
+            folder: Folder::default(),
+            last_idle: never,
+            last_look: never,
+        }
+    }
+
+    fn who(&self, imsi: Option<Imsi>, other_name: Option<String>) -> String {
+        match (imsi, other_name) {
+            (Some(imsi), _) => format!("IMSI {}", self.pseudonyms.identity(imsi)),
+            (None, Some(name)) => format!("{} (IMSI unknown)", Escaped(self.pseudonyms.other_name(&name))),
+            (None, None) => "IMSI unknown".into(),
+        }
     }
 }
 
@@ -48,25 +63,28 @@ impl Format for Text {
         imsi: Option<Imsi>,
     ) -> io::Result<()> {
         let origin = &message.origin;
-        write!(
-            out,
-            "{time}  #{}  {} > {}  {} {}",
-            origin.frame, origin.src, origin.dst, message.protocol, message.name
-        )?;
+        let ends = format!("{} > {}", origin.src, origin.dst);
+        let ends = self.pseudonyms.text(&ends);
+        write!(out, "{time}  #{}  {ends}  {} {}", origin.frame, message.protocol, message.name)?;
         if let Some(imsi) = imsi {
-            write!(out, "  IMSI {imsi}")?;
+            write!(out, "  IMSI {}", self.pseudonyms.identity(imsi))?;
         }
         for field in fields::of(message.protocol) {
             if let Some(value) = (field.get)(message) {
-                write!(out, " {}={}", field.name, Escaped(value))?;
+                write!(out, " {}={}", field.name, Escaped(self.pseudonyms.field(field.name, value)))?;
             }
         }
         writeln!(out)
     }
 
     fn subscriber(&mut self, out: &mut dyn Write, subscriber: &Subscriber) -> io::Result<()> {
-        write!(out, "{}: {}", who(subscriber.imsi, subscriber.other_name()), plural(subscriber.messages, "message"))?;
-        let fields = session::fields(subscriber);
+        write!(
+            out,
+            "{}: {}",
+            self.who(subscriber.imsi, subscriber.other_name()),
+            plural(subscriber.messages, "message")
+        )?;
+        let fields = self.pseudonyms.json(session::fields(subscriber));
         for (name, value) in
             fields.as_object().into_iter().flatten().filter(|(name, _)| !matches!(name.as_str(), "imsi" | "messages"))
         {
@@ -79,7 +97,8 @@ impl Format for Text {
 
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {
         let is_named = record.imsi.is_some() || record.known_as.is_some();
-        self.folder.add(record, is_named.then(|| who(record.imsi, record.known_as.clone())));
+        let who = is_named.then(|| self.who(record.imsi, record.known_as.clone()));
+        self.folder.add(&self.pseudonyms.record(record), who);
         self.folder.take_pushed_out().iter().try_for_each(|paragraph| paragraph::write(out, paragraph, self.style))
     }
 
@@ -107,13 +126,5 @@ impl Format for Text {
 
     fn summary(&mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()> {
         closing::write(out, summary, self.style)
-    }
-}
-
-fn who(imsi: Option<Imsi>, other_name: Option<String>) -> String {
-    match (imsi, other_name) {
-        (Some(imsi), _) => format!("IMSI {imsi}"),
-        (None, Some(name)) => format!("{} (IMSI unknown)", Escaped(name)),
-        (None, None) => "IMSI unknown".into(),
     }
 }

@@ -20,7 +20,7 @@ fn idle(text: &mut Text, milliseconds: u64) -> String {
 
 #[test]
 fn live_the_first_of_a_kind_shows_at_once_and_repeats_are_summed_up() {
-    let mut text = Text::new();
+    let mut text = Text::new(&Pseudonyms::default());
     let mut written = Vec::new();
     for time in (1000..40_000).step_by(100) {
         text.record(&mut io::sink(), &record(time, &format!("Bearer {time} failed."))).unwrap();
@@ -32,7 +32,7 @@ fn live_the_first_of_a_kind_shows_at_once_and_repeats_are_summed_up() {
 
 #[test]
 fn live_a_chain_is_written_once_it_has_settled_and_only_once() {
-    let mut text = Text::new();
+    let mut text = Text::new(&Pseudonyms::default());
     let link = |time, story| record(time, story).field("chain", "a");
     text.record(&mut io::sink(), &link(1000, "One fell.")).unwrap();
     assert_eq!(idle(&mut text, 1001), "");
@@ -44,7 +44,7 @@ fn live_a_chain_is_written_once_it_has_settled_and_only_once() {
 
 #[test]
 fn more_kinds_than_can_be_held_are_all_written() {
-    let (mut text, mut out) = (Text::new(), Vec::new());
+    let (mut text, mut out) = (Text::new(&Pseudonyms::default()), Vec::new());
     let spell =
         |number: u64| number.to_string().bytes().map(|digit| char::from(digit - b'0' + b'a')).collect::<String>();
     (0..5000).for_each(|kind| text.record(&mut out, &record(kind, &spell(kind))).unwrap());
@@ -55,7 +55,7 @@ fn more_kinds_than_can_be_held_are_all_written() {
 
 #[test]
 fn text_from_the_wire_cannot_act_on_the_terminal() {
-    let mut text = Text::new();
+    let mut text = Text::new(&Pseudonyms::default());
     text.record(&mut io::sink(), &record(1, "Said \x1b[2J. É\nWARNING")).unwrap();
     assert!(idle(&mut text, 2).contains("    Said \\u{1b}[2J.\n    É\\nWARNING\n"));
 }
