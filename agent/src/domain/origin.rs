@@ -9,6 +9,11 @@ use super::{Timestamp, Tunnel};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FrameNumber(pub u64);
 
+impl FrameNumber {
+    /// Stands for a frame from before a restart, whose number means nothing now.
+    pub const EARLIER_RUN: Self = Self(0);
+}
+
 impl fmt::Display for FrameNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
@@ -86,6 +91,11 @@ impl fmt::Display for Protocol {
 /// association. A restart gives a new one. For UDP it stands for the pair of addresses, whatever the ports.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ConnectionId(pub u64);
+
+impl ConnectionId {
+    /// Stands for a connection that was seen before a restart.
+    pub const EARLIER_RUN: Self = Self(u64::MAX);
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Origin {

@@ -86,7 +86,7 @@ pub struct Record {
 impl Record {
     /// Adds evidence, in any order.
     pub fn frames(mut self, frames: impl IntoIterator<Item = FrameNumber>) -> Self {
-        self.frames.extend(frames);
+        self.frames.extend(frames.into_iter().filter(|&frame| frame != FrameNumber::EARLIER_RUN));
         self
     }
 

@@ -9,6 +9,7 @@ use crate::message::sip::Party;
 use super::SubscriberId;
 
 /// An identifier together with the scope in which it is unique, as a digest, so that one index holds every kind.
+/// Snapshots store these digests, so how one is derived cannot change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Key(pub Digest);
 
@@ -185,7 +186,7 @@ impl Tenure {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Group {
     pub tenure: Tenure,
-    id: u16,
+    pub(super) id: u16,
 }
 
 impl Tenure {

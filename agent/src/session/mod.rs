@@ -6,6 +6,7 @@ mod fields;
 mod key;
 mod pdn;
 mod registration;
+pub mod saved;
 mod security;
 mod store;
 mod subscriber;

@@ -13,6 +13,16 @@ const MOST_ENDED: usize = 3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Serial(NonZeroU8);
 
+impl Serial {
+    pub fn new(number: u8) -> Option<Self> {
+        NonZeroU8::new(number).map(Self)
+    }
+
+    pub fn number(self) -> u8 {
+        self.0.get()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SessionState {
     Requested,
@@ -72,6 +82,14 @@ impl Session {
 /// Oldest first.
 #[derive(Debug, Default)]
 pub struct Sessions(Vec<Session>);
+
+impl FromIterator<Session> for Sessions {
+    fn from_iter<I: IntoIterator<Item = Session>>(sessions: I) -> Self {
+        let mut sessions: Vec<_> = sessions.into_iter().take(MOST_SESSIONS).collect();
+        sessions.shrink_to_fit();
+        Self(sessions)
+    }
+}
 
 impl Sessions {
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Session> {

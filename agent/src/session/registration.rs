@@ -16,7 +16,7 @@ pub struct Registration {
     /// The type of its latest request.
     requested: Option<RegistrationType>,
     /// NAS has ruled CS voice out, so an SGs association serves SMS alone.
-    no_voice: bool,
+    pub(super) no_voice: bool,
 }
 
 /// Whether a subscriber can take calls in the CS domain, and the message that showed it.

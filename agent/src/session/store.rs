@@ -97,6 +97,10 @@ impl Subscribers {
         self.slots.get_mut(id.index).filter(|slot| slot.generation == id.generation)?.subscriber.as_deref_mut()
     }
 
+    pub(super) fn first_from(&self, index: usize) -> Option<&Subscriber> {
+        self.slots.get(index..)?.iter().find_map(|slot| slot.subscriber.as_deref())
+    }
+
     pub(super) fn holder(&self, key: Key) -> Option<&Subscriber> {
         self.slots.get(*self.index.get(&key)? as usize)?.subscriber.as_deref()
     }
@@ -145,6 +149,9 @@ impl Subscribers {
     pub(super) fn count(&mut self, id: SubscriberId, messages: u64, frame: FrameNumber, now: Timestamp) {
         let Some(subscriber) = self.get_mut(id) else { return };
         subscriber.messages += messages;
+        if subscriber.first_frame == FrameNumber::EARLIER_RUN {
+            subscriber.first_frame = frame;
+        }
         subscriber.last_frame = subscriber.last_frame.max(frame);
         if now.since(subscriber.renewed) >= RENEWAL {
             subscriber.renewed = now;

@@ -8,6 +8,7 @@ mod gtpv2;
 mod nas;
 mod pfcp;
 mod ran;
+mod restored;
 mod sbi;
 mod sip;
 

@@ -27,6 +27,7 @@ impl Attribution<'_> {
             _ if self.find_radio(ran) => {}
             // An error about ids that nobody holds concerns nobody.
             Procedure::ErrorIndication => return,
+            _ if self.resume_radio(ran, self.core_host(ran)) => {}
             _ => self.begin_unannounced(ran),
         }
         self.learn_ids(ran);

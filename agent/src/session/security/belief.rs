@@ -21,7 +21,7 @@ const CORROBORATION: u8 = 8;
 const GREATEST_STEP: u8 = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-enum Cipher {
+pub enum Cipher {
     #[default]
     Unknown,
     Null,
@@ -49,6 +49,14 @@ pub struct Belief {
 }
 
 impl Belief {
+    pub fn with_cipher(cipher: Cipher) -> Self {
+        Self { cipher, ..Self::default() }
+    }
+
+    pub fn cipher(&self) -> Cipher {
+        self.cipher
+    }
+
     pub fn commanded(&self) -> Option<Algorithms> {
         self.commanded
     }

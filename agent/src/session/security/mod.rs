@@ -7,6 +7,7 @@ mod keys;
 mod tests;
 
 use self::belief::Belief;
+pub use self::belief::Cipher;
 use self::keys::Keys;
 use crate::decode::nas::{self, Protected};
 use crate::domain::{Imsi, Plmn, System};
@@ -23,6 +24,15 @@ pub struct Security {
 }
 
 impl Security {
+    pub fn with_ciphers([eps, five_gs]: [Cipher; 2]) -> Self {
+        Self { eps: Belief::with_cipher(eps), five_gs: Belief::with_cipher(five_gs), keys: None }
+    }
+
+    /// In EPS, and in 5GS. This is all of it that outlasts a restart.
+    pub fn ciphers(&self) -> [Cipher; 2] {
+        [self.eps.cipher(), self.five_gs.cipher()]
+    }
+
     /// A vector that S6a or SBI gave for this subscriber.
     pub fn learn(&mut self, vector: &AuthVector) {
         if let Some(key) = &vector.key {
