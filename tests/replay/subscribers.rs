@@ -1,1 +1,95 @@
-//!
+//! Each message goes to the subscriber whom it truly concerns.
+
+use std::collections::BTreeMap;
+
+use coretap_synth::{Attach, Capture, Network, Ue, scenarios};
+use serde_json::json;
+
+use crate::support::{Records, replay};
+
+/// No message names anybody but the subscriber whom the builder sent it for.
+#[track_caller]
+fn assert_nobody_is_mistaken(capture: &Capture, records: &Records, name: &str) {
+    for message in records.of_type("message") {
+        let truth = capture.frames[message["frame"].as_u64().unwrap() as usize - 1].imsi.as_deref();
+        let given = message["imsi"].as_str();
+        assert!(given.is_none() || truth.is_none() || given == truth, "{name}: {truth:?} is not in {message}");
+    }
+}
+
+/// In the end each subscriber has all their messages, those before the IMSI showed included.
+#[track_caller]
+fn assert_all_are_attributed(capture: &Capture) -> Records {
+    let records = replay(&capture.pcap());
+    assert_nobody_is_mistaken(capture, &records, "");
+    let mut truth = BTreeMap::new();
+    for message in records.of_type("message") {
+        if let Some(imsi) = &capture.frames[message["frame"].as_u64().unwrap() as usize - 1].imsi {
+            *truth.entry(imsi.as_str()).or_default() += 1;
+        }
+    }
+    let subscribers = records.of_type("subscriber").into_iter();
+    let counted = subscribers.map(|it| (it["imsi"].as_str().unwrap_or("nobody"), it["messages"].as_u64().unwrap()));
+    assert_eq!(counted.collect::<BTreeMap<_, _>>(), truth);
+    records
+}
+
+#[test]
+fn no_scenario_has_a_message_given_to_the_wrong_subscriber() {
+    for scenario in scenarios::all() {
+        assert_nobody_is_mistaken(&scenario.capture, &replay(&scenario.capture.pcap()), &scenario.name);
+    }
+}
+
+#[test]
+fn every_change_of_identity_is_followed() {
+    scenarios::of("subscribers").iter().for_each(|scenario| _ = assert_all_are_attributed(&scenario.capture));
+}
+
+#[test]
+fn messages_before_a_concealed_identity_is_revealed_join_it_later() {
+    let mut net = Network::new();
+    let mut ue = Ue { conceals: true, ..net.subscriber() };
+    ue.register(&mut net);
+    let records = assert_all_are_attributed(&net.finish());
+    assert_eq!(records.matching(json!({"name": "Registration Request"}))[0]["imsi"], json!(null));
+}
+
+#[test]
+fn a_subscriber_who_was_attached_before_the_capture_began_is_named_when_the_imsi_shows() {
+    let mut net = Network::new();
+    let mut ue = net.subscriber();
+    net.unseen(|net| {
+        ue.attach(net, Attach::Combined);
+        ue.go_idle(net);
+    });
+    ue.service_request(&mut net);
+    ue.go_idle(&mut net);
+    ue.mt_csfb(&mut net);
+    let capture = net.finish();
+    let records = replay(&capture.pcap());
+    assert_nobody_is_mistaken(&capture, &records, "");
+    assert_eq!(records.summary()["subscribers"], 1);
+}
+
+/// A restarted core hands out the same S1AP ids, TEIDs, SEIDs, GUTI and address again.
+#[test]
+fn ids_and_addresses_that_pass_to_another_subscriber_merge_nobody() {
+    for leaves in [Ue::detach, Ue::go_idle, |_: &mut Ue, _: &mut Network| {}] {
+        let mut net = Network::new();
+        let mut first = net.subscriber();
+        let mut second = Ue { imsi: "001010000000777".into(), msisdn: "15550000777".into(), ..first.clone() };
+        let ids = (net.ids, net.ue_ids);
+        first.attach(&mut net, Attach::Plain);
+        let given = (first.guti, first.s11, first.sessions[0].allocation);
+        leaves(&mut first, &mut net);
+        net.wait(30);
+
+        (net.ids, net.ue_ids) = ids;
+        second.attach(&mut net, Attach::Plain);
+        assert_eq!((second.guti, second.s11, second.sessions[0].allocation), given);
+        second.go_idle(&mut net);
+        second.wake_for_data(&mut net);
+        assert_all_are_attributed(&net.finish());
+    }
+}

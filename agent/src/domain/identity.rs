@@ -12,7 +12,9 @@ pub enum System {
     FiveGs,
 }
 
-/// Up to 15 decimal digits, a nibble each from the top, padded with 0xf so that leading zeros count.
+/// Decimal digits, a nibble each from the top, padded with 0xf so that leading zeros count.
+///
+/// The standards allow 15. A lab may be provisioned with 16, and its subscriber still has to be followed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 struct Digits(u64);
 
@@ -20,19 +22,19 @@ impl Digits {
     fn new(digits: impl IntoIterator<Item = u8>, fewest: u32) -> Option<Self> {
         let (mut packed, mut count) = (0u64, 0);
         for digit in digits {
-            if digit > 9 || count == 15 {
+            if digit > 9 || count == 16 {
                 return None;
             }
             packed |= u64::from(digit) << (60 - 4 * count);
             count += 1;
         }
-        (count >= fewest).then_some(Self(packed | u64::MAX >> (4 * count)))
+        (count >= fewest).then_some(Self(packed | u64::MAX.unbounded_shr(4 * count)))
     }
 }
 
 impl fmt::Display for Digits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (0..15)
+        (0..16)
             .map(|place| (self.0 >> (60 - 4 * place)) as u8 & 0xf)
             .take_while(|&digit| digit <= 9)
             .try_for_each(|digit| f.write_char(char::from(b'0' + digit)))
@@ -194,8 +196,9 @@ mod tests {
     }
 
     #[test]
-    fn an_imsi_is_six_to_fifteen_digits() {
-        for bad in ["", "00101", "0010100000000012", "00101000000000a"] {
+    fn an_imsi_is_six_to_sixteen_digits() {
+        assert_eq!(Imsi::parse("0010100000000012").unwrap().to_string(), "0010100000000012");
+        for bad in ["", "00101", "00101000000000123", "00101000000000a"] {
             assert_eq!(Imsi::parse(bad), None, "{bad}");
         }
     }

@@ -110,7 +110,7 @@ fn what_may_be_somebody_elses_identity_is_left_out() {
         (CX, associated_identities.group(&[USER_NAME.of(IMPI)])),
         (GY, Tgpp(873).group(&[ims_information.group(&[subscription_id(0, NUMBER)])])),
         (SGD, SC_ADDRESS.of(tbcd(NUMBER))),
-        (RX, subscription_id(1, "0010100000000012")),
+        (RX, subscription_id(1, "00101000000000123")),
         (RX, subscription_id(2, "sip:203.0.113.7:6200")),
         (RX, subscription_id(2, "sip:anonymous@anonymous.invalid")),
     ];

@@ -29,12 +29,13 @@ pub struct Network {
     pub nodes: Nodes,
     /// How many subscribers there are. The next one's IMSI ends in one more.
     pub subscribers: u32,
+    /// How many ids have been given. Set these back to give the same ones again.
+    pub ids: u32,
+    pub ue_ids: u32,
     links: Vec<Link>,
     probed: Duration,
     /// The IMSI that the next message concerns.
     subject: Option<String>,
-    ids: u32,
-    ue_ids: u32,
 }
 
 impl Default for Network {

@@ -1,7 +1,8 @@
 //! Ethernet and Unstructured sessions that move between 5GS and EPS.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
+use super::vocabulary::{Expected, Vocabulary};
 use crate::SessionType::{Ethernet, Ipv4, NonIp};
 use crate::encode::ran::Cause;
 use crate::encode::sbi::Body;
@@ -16,11 +17,11 @@ const OTHER: u8 = 2;
 const IP_ONLY: MmeCapability = MmeCapability::IP_ONLY;
 const NON_IP: MmeCapability = MmeCapability::NON_IP;
 
-const ACTIONS: [&str; 5] = ["export-as-non-ip", "withhold-context", "restore-type", "release-session", "select-mme"];
-/// The findings that are no alerts, and so would pass unnoticed.
-const NOTES: [&str; 2] = ["transferred", "restored"];
-
-type Expected = (&'static str, Value);
+const RECORDS: Vocabulary = Vocabulary {
+    engine: "interworking",
+    actions: &["export-as-non-ip", "withhold-context", "restore-type", "release-session", "select-mme"],
+    notes: &["transferred", "restored"],
+};
 
 pub fn all() -> Vec<Scenario> {
     [round_trips(), left_behind(), configured()].concat()
@@ -242,7 +243,8 @@ fn born_in_eps() -> Scenario {
     ue.go_idle(&mut net);
     return_idle(&mut ue, &mut net);
     let about = "Two non-IP connections begin in EPS and move to 5GS. One is on an Ethernet APN.";
-    expecting("born-in-eps", about, net, &[typed("restore-type", Ethernet), plain("restored")])
+    RECORDS
+        .expecting("born-in-eps", about, net, &[typed("restore-type", Ethernet), plain("restored")])
         .config("[interworking]\nethernet_apns = [\"Factory\"]\n")
 }
 
@@ -284,10 +286,6 @@ fn return_idle(ue: &mut Ue, net: &mut Network) {
     ue.service_request_5gs(net);
 }
 
-fn plain(record: &'static str) -> Expected {
-    (record, json!({"pdu_session_id": OTHER}))
-}
-
 fn typed(record: &'static str, kind: SessionType) -> Expected {
     let session_type = if kind == Ethernet { "ethernet" } else { "unstructured" };
     (record, json!({"pdu_session_id": OTHER, "session_type": session_type}))
@@ -295,6 +293,10 @@ fn typed(record: &'static str, kind: SessionType) -> Expected {
 
 fn transferred(pdn_type: &str) -> Expected {
     ("transferred", json!({"pdu_session_id": OTHER, "pdn_type": pdn_type}))
+}
+
+fn plain(record: &'static str) -> Expected {
+    (record, json!({"pdu_session_id": OTHER}))
 }
 
 fn story(
@@ -307,24 +309,5 @@ fn story(
     let mut net = Network::new();
     let mut ue = with_session(&mut net, kind);
     then(&mut ue, &mut net);
-    expecting(name, about, net, records)
-}
-
-/// A scenario in which the engine gives these records and no others.
-fn expecting(name: &str, about: &str, net: Network, records: &[Expected]) -> Scenario {
-    let pattern = |record: &str, mut fields: Value| {
-        fields[if ACTIONS.contains(&record) { "action" } else { "rule" }] = format!("interworking/{record}").into();
-        fields
-    };
-    let mut scenario = Scenario::new(name, about, net);
-    for (record, fields) in records {
-        scenario = scenario.present(pattern(record, fields.clone()));
-    }
-    for record in ACTIONS.into_iter().chain(NOTES) {
-        scenario = match records.iter().filter(|(expected, _)| *expected == record).count() {
-            0 => scenario.absent(pattern(record, json!({}))),
-            count => scenario.present(pattern(record, json!({"count": count}))),
-        };
-    }
-    scenario
+    RECORDS.expecting(name, about, net, records)
 }

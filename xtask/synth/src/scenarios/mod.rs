@@ -6,6 +6,7 @@ mod procedure;
 mod qos_sync;
 mod sms_conversion;
 mod subscribers;
+mod vocabulary;
 mod voice_fallback;
 
 use std::path::Path;

@@ -3,8 +3,7 @@
 mod modification;
 mod registration;
 
-use serde_json::{Value, json};
-
+use super::vocabulary::Vocabulary;
 use crate::encode::nas_5gs;
 use crate::{Attach, Kind, Network, Node, Scenario, SessionType, Ue};
 
@@ -12,9 +11,11 @@ use crate::{Attach, Kind, Network, Node, Scenario, SessionType, Ue};
 const PAST_WINDOW: u8 = 33;
 const VOICE: u8 = 1;
 
-const ACTIONS: [&str; 2] = ["send-bearer-status", "delete-flow"];
-/// The findings that are no alerts, and so would pass unnoticed.
-const NOTES: [&str; 4] = ["in-sync", "repaired", "session-ended", "unverified"];
+const RECORDS: Vocabulary = Vocabulary {
+    engine: "qos-sync",
+    actions: &["send-bearer-status", "delete-flow"],
+    notes: &["in-sync", "repaired", "session-ended", "unverified"],
+};
 
 pub fn all() -> Vec<Scenario> {
     [registration::all(), modification::all()].concat()
@@ -27,25 +28,6 @@ pub fn demo(net: &mut Network) {
     ue.delete_bearer(net, 6);
     register(&mut ue, net, None, None);
     net.wait(12);
-}
-
-/// A scenario in which the engine gives these records and no others.
-fn expecting(name: &str, about: &str, net: Network, records: &[(&str, Value)]) -> Scenario {
-    let pattern = |record: &str, mut fields: Value| {
-        fields[if ACTIONS.contains(&record) { "action" } else { "rule" }] = format!("qos-sync/{record}").into();
-        fields
-    };
-    let mut scenario = Scenario::new(name, about, net);
-    for (record, fields) in records {
-        scenario = scenario.present(pattern(record, fields.clone()));
-    }
-    for record in ACTIONS.into_iter().chain(NOTES) {
-        scenario = match records.iter().filter(|(expected, _)| *expected == record).count() {
-            0 => scenario.absent(pattern(record, json!({}))),
-            count => scenario.present(pattern(record, json!({"count": count}))),
-        };
-    }
-    scenario
 }
 
 /// Connected in EPS. Session 1 has bearers 5 and 6, which are QFIs 1 and 2.

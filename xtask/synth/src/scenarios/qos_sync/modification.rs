@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{PAST_WINDOW, VOICE, expecting};
+use super::{PAST_WINDOW, RECORDS, VOICE};
 use crate::encode::sbi::{self, Body};
 use crate::encode::{nas_5gs as nas, ngap, pfcp, qos};
 use crate::{Bytes, Cipher, Network, Request, Scenario, SessionType, Ue};
@@ -101,7 +101,7 @@ fn story(name: &str, about: &str, records: &[(&str, Value)], then: fn(&mut Ue, &
     ue.establish(&mut net, id);
     then(&mut ue, &mut net);
     net.wait(PAST_WINDOW);
-    expecting(name, about, net, records)
+    RECORDS.expecting(name, about, net, records)
 }
 
 fn repair(ue: &mut Ue, net: &mut Network) {

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{PAST_WINDOW, VOICE, accept_with, expecting, register, with_dedicated_bearer, with_two_smfs};
+use super::{PAST_WINDOW, RECORDS, VOICE, accept_with, register, with_dedicated_bearer, with_two_smfs};
 use crate::encode::sbi::Body;
 use crate::encode::{nas_eps, pfcp};
 use crate::{Attach, Cipher, Interface, Network, Scenario, Ue};
@@ -88,7 +88,7 @@ fn network_drop(name: &str, about: &str, then: fn(&mut Ue, &mut Network), record
     ue.delete_bearer(&mut net, 6);
     then(&mut ue, &mut net);
     net.wait(SETTLED);
-    expecting(name, about, net, records)
+    RECORDS.expecting(name, about, net, records)
 }
 
 fn told_by_deactivation() -> Scenario {
@@ -103,7 +103,7 @@ fn told_by_deactivation() -> Scenario {
     register(&mut ue, &mut net, None, None);
     net.wait(SETTLED);
     let about = "A connected UE's bearer is deactivated. EPS NAS is ciphered, but the E-RAB's release shows.";
-    expecting("told-by-deactivation", about, net, &[("in-sync", json!({}))])
+    RECORDS.expecting("told-by-deactivation", about, net, &[("in-sync", json!({}))])
 }
 
 fn s1_not_tapped() -> Scenario {
@@ -119,7 +119,7 @@ fn two_smfs_in_sync() -> Scenario {
     ue.go_idle(&mut net);
     ue.move_to_5gs(&mut net);
     net.wait(SETTLED);
-    expecting(
+    RECORDS.expecting(
         "two-smfs-in-sync",
         "The Accept joins the lists of two SMFs.",
         net,
@@ -138,7 +138,7 @@ fn accept_before_second_smf() -> Scenario {
     ue.answer_import(&mut net, 2, late);
     net.wait(PAST_WINDOW);
     let about = "The AMF does not wait for the second SMF, whose bearers the Accept omits.";
-    expecting("accept-before-second-smf", about, net, &[("live-bearer-omitted", json!({"ebis": [7, 8]}))])
+    RECORDS.expecting("accept-before-second-smf", about, net, &[("live-bearer-omitted", json!({"ebis": [7, 8]}))])
 }
 
 fn ue_drop_repaired() -> Scenario {
@@ -159,7 +159,7 @@ fn ue_drop_repaired() -> Scenario {
         ("delete-flow", json!({"pdu_session_id": 2, "qfi": 2})),
         ("repaired", json!({"by": "registration-request"})),
     ];
-    expecting(
+    RECORDS.expecting(
         "ue-drop-repaired",
         "The Request's bitmap lacks a bearer of each session, and both SMFs act.",
         net,
@@ -174,7 +174,12 @@ fn ue_drop_ignored() -> Scenario {
     register(&mut ue, &mut net, Some(&[5]), Some(&[5]));
     net.wait(PAST_WINDOW);
     let records = [("delete-flow", json!({"qfi": 2})), ("network-stale", json!({"qfi": 2}))];
-    expecting("ue-drop-ignored", "The Accept agrees with the UE's bitmap, but the SMF keeps the flow.", net, &records)
+    RECORDS.expecting(
+        "ue-drop-ignored",
+        "The Accept agrees with the UE's bitmap, but the SMF keeps the flow.",
+        net,
+        &records,
+    )
 }
 
 fn ue_loses_default_bearer() -> Scenario {
@@ -189,7 +194,7 @@ fn ue_loses_default_bearer() -> Scenario {
     accept_with(&mut ue, &mut net, bitmap);
     net.wait(PAST_WINDOW);
     let about = "The UE has dropped a whole session, and its SMF ends it.";
-    expecting("ue-loses-default-bearer", about, net, &[("session-ended", json!({"pdu_session_id": 1}))])
+    RECORDS.expecting("ue-loses-default-bearer", about, net, &[("session-ended", json!({"pdu_session_id": 1}))])
 }
 
 fn network_loses_default_bearer() -> Scenario {
@@ -201,7 +206,7 @@ fn network_loses_default_bearer() -> Scenario {
     net.wait(SETTLED);
     let records =
         [("send-bearer-status", json!({"active_ebis": [5, 6]})), ("session-ended", json!({"pdu_session_id": 2}))];
-    expecting(
+    RECORDS.expecting(
         "network-loses-default-bearer",
         "The PGW ends an idle UE's session, and the Accept says so.",
         net,
@@ -215,5 +220,10 @@ fn handover() -> Scenario {
     ue.forget_bearer(6);
     ue.hand_over_to_5gs(&mut net);
     net.wait(SETTLED);
-    expecting("handover-needs-no-bitmap", "A handover leaves a bearer behind, and the Accept has no bitmap.", net, &[])
+    RECORDS.expecting(
+        "handover-needs-no-bitmap",
+        "A handover leaves a bearer behind, and the Accept has no bitmap.",
+        net,
+        &[],
+    )
 }
