@@ -23,9 +23,8 @@ enum Task {
     VmTest(vm::Options),
     /// Write tests/scenarios and the demo capture anew
     Scenarios,
-    /// Measure speed
-    #[command(subcommand)]
-    Bench(bench::Subject),
+    /// Measure speed and memory, beside tshark and tcpdump
+    Bench(bench::Options),
 }
 
 fn main() -> ExitCode {
@@ -34,7 +33,7 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::VmTest(options) => vm::run(&options),
         Task::Scenarios => coretap_synth::scenarios::write_all(shell::root()).map_err(Into::into),
-        Task::Bench(subject) => subject.run(),
+        Task::Bench(options) => bench::run(&options),
     };
     outcome.map_or_else(
         |error| {

@@ -24,7 +24,10 @@ pub const BUSYBOX: Package = package("busybox", "busybox");
 pub const IPROUTE: Package = package("iproute2", "tc");
 pub const PYTHON: Package = package("python3", "python3");
 pub const QEMU: Package = package("qemu-system-x86", "qemu-system-x86_64");
+pub const TCPDUMP: Package = package("tcpdump", "tcpdump");
+pub const TIME: Package = package("time", "time");
 pub const TSHARK: Package = package("tshark", "tshark");
+pub const VALGRIND: Package = package("valgrind", "valgrind");
 pub const XZ: Package = package("xz-utils", "xz");
 
 pub fn require(packages: &[Package]) -> anyhow::Result<()> {

@@ -103,6 +103,10 @@ impl Built {
         self.executable("coretap", false)
     }
 
+    pub fn xtask(&self) -> anyhow::Result<PathBuf> {
+        self.executable("xtask", false)
+    }
+
     pub fn live_tests(&self) -> anyhow::Result<PathBuf> {
         self.executable("live", true)
     }

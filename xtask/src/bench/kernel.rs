@@ -3,7 +3,7 @@
 use std::fs;
 use std::io::{BufRead, BufReader, Lines};
 use std::net::SocketAddr;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, ChildStderr, Command, Stdio};
 
 use anyhow::{Context, ensure};
@@ -12,9 +12,11 @@ use coretap_synth::wire::{self, ETHERNET_HEADER, Side, Tcp};
 use coretap_synth::{Bytes, cat};
 use serde_json::Value;
 
+use super::Bench;
+use super::table::{Row, Target};
 use crate::ebpf::OBJECT;
 use crate::packages::{self, BPFTOOL, IPROUTE};
-use crate::shell::{self, Built, Run, root};
+use crate::shell::{self, Run, root};
 
 /// Short runs, so that some escape the machine's other work.
 const REPEAT: u32 = 20_000;
@@ -22,36 +24,38 @@ const REPEAT: u32 = 20_000;
 /// Few enough that the agent keeps up: a drop costs less than a copy.
 const REPEAT_SHIPPED: u32 = 5_000;
 
+const ROUNDS: u32 = 30;
+
+/// The targets, in empty programs.
+const USER_TRAFFIC: f64 = 1.5;
+const SIGNALLING: f64 = 6.0;
+
 #[derive(clap::Args)]
 pub struct Options {
     /// How often each case is timed; the fastest counts
-    #[arg(long, default_value_t = 30, value_parser = clap::value_parser!(u32).range(1..=1000))]
+    #[arg(long, default_value_t = ROUNDS, value_parser = clap::value_parser!(u32).range(1..=1000))]
     rounds: u32,
     /// Measure with the QFI watch on
     #[arg(long)]
     watch_qfi: bool,
-    /// The agent to measure, in place of a new build
-    #[arg(long, value_name = "FILE")]
-    agent: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { rounds: ROUNDS, watch_qfi: false }
+    }
 }
 
 struct Case {
     name: &'static str,
     frame: Bytes,
     is_shipped: bool,
-    /// The most that it may cost, in empty programs.
     target: Option<f64>,
 }
 
-pub fn run(options: &Options) -> anyhow::Result<()> {
+/// Prints every case, and gives the dearest of each kind.
+pub fn run(bench: &Bench, options: &Options) -> anyhow::Result<Vec<Row>> {
     packages::require(&[BPFTOOL, IPROUTE])?;
-    let binary = options.agent.clone().map_or_else(|| Built::by(&["build", "--locked"])?.agent(), Ok)?;
-    if !shell::is_root() {
-        let mut again = shell::as_root(&[], std::env::current_exe()?);
-        again.args(["bench", "kernel", "--rounds", &options.rounds.to_string(), "--agent"]).arg(binary);
-        return again.args(options.watch_qfi.then_some("--watch-qfi")).run();
-    }
-
     let mut baseline = aya::Ebpf::load_file(root().join(OBJECT))?;
     let empty_xdp: &mut Xdp = baseline.program_mut("empty_xdp").context("no empty_xdp")?.try_into()?;
     empty_xdp.load()?;
@@ -61,8 +65,9 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
     let empty_tc = empty_tc.info()?.id();
 
     let cases = cases();
-    let (mut expected, mut missed) = (0, Vec::new());
-    let agent = Agent::start(&binary, options.watch_qfi)?;
+    let (mut expected, mut rows) = (0, Vec::new());
+    let agent = Agent::start(&bench.agent, options.watch_qfi)?;
+    println!("| hook | frame | bytes | empty, ns | coretap, ns | ratio |\n|---|---|---|---|---|---|");
     for (hook, empty, name) in [("XDP", empty_xdp, "coretap_xdp"), ("TC", empty_tc, "coretap_tc")] {
         let program = agent.program(name)?;
         let mut fastest = vec![[u64::MAX; 2]; cases.len()];
@@ -74,21 +79,25 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
                 expected += if case.is_shipped { u64::from(repeat) } else { 0 };
             }
         }
-        println!("\n{hook:<44} bytes  empty ns  coretap ns  ratio  target");
-        for (case, [empty, ours]) in cases.iter().zip(fastest) {
-            let (ratio, bytes) = (ours as f64 / empty as f64, case.frame.len());
-            let target = case.target.map(|target| target.to_string()).unwrap_or_default();
-            println!("{:<44} {bytes:>5}  {empty:>8}  {ours:>10}  {ratio:>5.2}  {target:>6}", case.name);
-            if case.target.is_some_and(|target| ratio > target) && !options.watch_qfi {
-                missed.push(format!("{hook}: {}", case.name));
-            }
+        let ratio = |[empty, ours]: [u64; 2]| ours as f64 / empty as f64;
+        for (case, &times @ [empty, ours]) in cases.iter().zip(&fastest) {
+            println!("| {hook} | {} | {} | {empty} | {ours} | {:.2} |", case.name, case.frame.len(), ratio(times));
+        }
+        for (kind, target) in [("user traffic", USER_TRAFFIC), ("200 bytes of signalling", SIGNALLING)] {
+            let of_kind = cases.iter().zip(&fastest).filter(|(case, _)| case.target == Some(target));
+            let dearest = of_kind.map(|(_, &times)| times).max_by(|&a, &b| ratio(a).total_cmp(&ratio(b)));
+            let times @ [empty, ours] = dearest.context("no such case")?;
+            let row = Row::new(format!("{hook}, {kind}"), format!("{ours} ns"))
+                .beside(format!("empty program {empty} ns"))
+                .result(ratio(times), "×");
+            rows.push(if options.watch_qfi { row } else { row.target(Target::AtMost(target)) });
         }
     }
+    println!();
 
     let counted = agent.stop()?;
     ensure!(counted["matched"] == expected && counted["dropped"] == 0, "expected {expected} matches, not {counted}");
-    ensure!(missed.is_empty(), "over the target: {}", missed.join("; "));
-    Ok(())
+    Ok(rows)
 }
 
 /// Nanoseconds a frame, which the kernel rounds down.
@@ -122,9 +131,9 @@ fn cases() -> Vec<Case> {
     let mut first_fragment = n3(&web);
     first_fragment[ETHERNET_HEADER + 6] = 0x20;
 
-    let user = |name, frame| Case { name, frame, is_shipped: false, target: Some(1.5) };
+    let user = |name, frame| Case { name, frame, is_shipped: false, target: Some(USER_TRAFFIC) };
     let rare = |name, frame| Case { name, frame, is_shipped: false, target: None };
-    let signalling = |name, frame| Case { name, frame, is_shipped: true, target: Some(6.0) };
+    let signalling = |name, frame| Case { name, frame, is_shipped: true, target: Some(SIGNALLING) };
     vec![
         user("UDP", rtp.clone()),
         user("TCP", web.clone()),

@@ -70,7 +70,7 @@ mod values;
 pub mod wire;
 pub mod wrap;
 
-pub use load::{bystanders, load};
+pub use load::{BUSY, Load, bystanders, load};
 pub use network::{DiameterSession, Kind, Network, Node, Nodes, Request};
 pub use scenarios::Scenario;
 pub use ue::{

@@ -3,39 +3,85 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
+use crate::encode::{nas_eps, sgsap};
 use crate::{Attach, Capture, Direction, Kind, Network, Node, SessionType, Ue};
 
 /// The radio nodes of each kind that share the subscribers.
 const CELLS: u32 = 4;
 
-/// Writes a pcap file in which each subscriber registers, and then in each round wakes, does something and goes idle.
+/// The pace of 50,000 frames a second.
+pub const BUSY: Duration = Duration::from_micros(20);
+
+/// A pcap file that is written as it is made, since it may not fit in memory.
+pub struct Load<W> {
+    pub out: W,
+    /// How many have been written.
+    pub frames: u64,
+    net: Network,
+    steps: u32,
+}
+
+impl<W: Write> Load<W> {
+    /// `pace` is the time from one frame to the next.
+    pub fn new(mut out: W, pace: Duration) -> io::Result<Self> {
+        let mut net = Network::new();
+        net.pace = pace;
+        out.write_all(&Capture::pcap_header())?;
+        Ok(Self { out, frames: 0, net, steps: 0 })
+    }
+
+    /// New subscribers register, and then in each round wake, do something and go idle.
+    pub fn play(&mut self, subscribers: u32, rounds: u32) -> io::Result<()> {
+        let mut ues = (0..subscribers).map(|_| self.arrive()).collect::<io::Result<Vec<_>>>()?;
+        for round in 1..=rounds {
+            ues.iter_mut().try_for_each(|ue| self.act(ue, round))?;
+        }
+        self.flush()
+    }
+
+    pub fn arrive(&mut self) -> io::Result<Ue> {
+        let mut ue = self.net.subscriber();
+        arrive(&mut ue, &mut self.net);
+        self.step().map(|()| ue)
+    }
+
+    pub fn act(&mut self, ue: &mut Ue, round: u32) -> io::Result<()> {
+        act(ue, &mut self.net, round);
+        self.step()
+    }
+
+    /// A device asks for SMS, which the HSS refuses it in the MME. That answer calls for an action.
+    pub fn call_for_action(&mut self) -> io::Result<()> {
+        let (mut ue, net) = (self.net.subscriber(), &mut self.net);
+        ue.request_attach(net, Attach::SmsOnly);
+        ue.authenticate(net);
+        ue.update_location(net, false);
+        ue.create_session(net, 1);
+        ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
+        ue.accept_cs_registration(net);
+        ue.accept_attach(net, nas_eps::EPS_ONLY, &[nas_eps::sms_only_granted()]);
+        ue.go_idle(net);
+        self.step()
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.net.wait(0);
+        self.net.capture.write_records(&mut self.out)?;
+        self.frames += self.net.capture.frames.drain(..).len() as u64;
+        self.out.flush()
+    }
+
+    fn step(&mut self) -> io::Result<()> {
+        self.steps += 1;
+        if self.steps.is_multiple_of(16) { self.flush() } else { Ok(()) }
+    }
+}
+
+/// Writes a pcap file of [`Load::play`].
 /// Returns the number of frames: about 46 a subscriber, and 31 more for each round.
 pub fn load(subscribers: u32, rounds: u32, out: &mut impl Write) -> io::Result<u64> {
-    let mut net = Network::new();
-    net.pace = Duration::from_micros(20);
-    out.write_all(&Capture::pcap_header())?;
-    let mut frames = 0;
-    let mut flush = |net: &mut Network, due: bool| {
-        if due {
-            net.wait(0);
-            net.capture.write_records(out)?;
-            frames += net.capture.frames.drain(..).len() as u64;
-        }
-        io::Result::Ok(())
-    };
-    let mut ues: Vec<Ue> = (0..subscribers).map(|_| net.subscriber()).collect();
-    for round in 0..=rounds {
-        for ue in &mut ues {
-            if round == 0 {
-                arrive(ue, &mut net)
-            } else {
-                act(ue, &mut net, round)
-            }
-            flush(&mut net, ue.number % 16 == 0)?;
-        }
-        flush(&mut net, true)?;
-    }
-    Ok(frames)
+    let mut load = Load::new(out, BUSY)?;
+    load.play(subscribers, rounds).map(|()| load.frames)
 }
 
 /// A few healthy subscribers of another network, active for `seconds`, to merge into a scenario.
