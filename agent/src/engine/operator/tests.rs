@@ -143,6 +143,7 @@ fn what_could_take_much_time_memory_or_stack_is_refused() {
     for text in cases {
         assert!(Expression::value(&text, SIP).is_err(), "{text:.40}");
     }
+    assert_eq!(evaluate(&format!("message.cseq{}", " + message.cseq".repeat(30))), Ok(json!(7 * 31)));
     let many_alternatives = vec!["message.cseq == 7"; 150].join(" || ");
     assert_eq!(evaluate(&many_alternatives), Ok(json!(true)));
 }

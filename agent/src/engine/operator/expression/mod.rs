@@ -5,6 +5,7 @@ mod null_safe;
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
+use std::thread;
 
 use cel::common::value::CowVal;
 use cel::context::VariableResolver;
@@ -21,6 +22,8 @@ use super::facts::{Facts, Input, Type, Vocabulary};
 const LONGEST_EXPRESSION: usize = 4096;
 /// Brackets within brackets. The parser's stack grows by each.
 const DEEPEST_BRACKETS: u16 = 16;
+/// The parser recurses for each operator in a chain such as `1+1+1`, and sets no limit. Only what is used takes memory.
+const PARSER_STACK: usize = LONGEST_EXPRESSION * (32 << 10);
 /// Where one loop runs within another. A real message lists at most 64 QoS flows, and fewer of anything else.
 const LONGEST_NESTED_LIST: usize = 64;
 /// The checked expression names each input by this and its place. No name that can be typed begins so.
@@ -54,9 +57,17 @@ impl Expression {
                 message: format!("it is longer than {LONGEST_EXPRESSION} bytes; split the rule"),
             });
         }
-        let parser = Parser::new().max_recursion_depth(DEEPEST_BRACKETS);
-        let (tree, places) = parser.parse_with_source_info(text).map_err(|errors| syntax(text, &errors))?;
-        Checker::new(vocabulary, &places).finish(&tree, wanted)
+        let read = || {
+            let parser = Parser::new().max_recursion_depth(DEEPEST_BRACKETS);
+            let (tree, places) = parser.parse_with_source_info(text).map_err(|errors| syntax(text, &errors))?;
+            Checker::new(vocabulary, &places).finish(&tree, wanted)
+        };
+        let failed = |message| Mistake { at: 0, message };
+        thread::scope(|scope| {
+            let reader = thread::Builder::new().stack_size(PARSER_STACK).spawn_scoped(scope, read);
+            let reader = reader.map_err(|error| failed(format!("cannot start a thread to read it: {error}")))?;
+            reader.join().map_err(|_| failed("it cannot be read; simplify it".into()))?
+        })
     }
 
     pub fn remember(&self, facts: &Facts<'_>) -> First {
