@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::str::FromStr;
 use std::time::Duration;
 
-use serde::{Deserialize, Deserializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::domain::{Apn, Lai, Plmn, Slice, Tai};
 
@@ -83,10 +83,29 @@ macro_rules! from_text {
 
 pub(crate) use from_text;
 
-from_text!(Window, Prefix, Plmn, Tai, Lai, Slice);
+from_text!(Window, Prefix);
+
+/// Text where people read it, and the type's own fields in a binary format.
+macro_rules! text_or_fields {
+    ($($name:ty),*) => {$(
+        impl Serialize for $name {
+            fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+                if out.is_human_readable() { out.collect_str(self) } else { Self::serialize(self, out) }
+            }
+        }
+
+        impl<'de> Deserialize<'de> for $name {
+            fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+                if input.is_human_readable() { parse(input) } else { Self::deserialize(input) }
+            }
+        }
+    )*};
+}
+
+text_or_fields!(Plmn, Tai, Lai, Slice);
 
 impl<'de> Deserialize<'de> for Apn {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer).map(|name| Self::new(name.trim()))
+        crate::domain::Text::<40>::deserialize(deserializer).map(|name| Self::new(name.trim()))
     }
 }

@@ -3,9 +3,11 @@
 use std::fmt::{self, Write};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
+use serde::{Deserialize, Serialize};
+
 use super::Plmn;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum System {
     #[default]
     Eps,
@@ -15,7 +17,7 @@ pub enum System {
 /// Decimal digits, a nibble each from the top, padded with 0xf so that leading zeros count.
 ///
 /// The standards allow 15. A lab may be provisioned with 16, and its subscriber still has to be followed.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 struct Digits(u64);
 
 impl Digits {
@@ -44,7 +46,7 @@ impl fmt::Display for Digits {
 macro_rules! digit_string {
     ($(#[$doc:meta])* $name:ident, $fewest:literal) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
         pub struct $name(Digits);
 
         impl $name {
@@ -103,7 +105,7 @@ impl Imsi {
 }
 
 /// A GUTI or a 5G-GUTI.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Guti {
     pub system: System,
     pub plmn: Plmn,
@@ -138,7 +140,7 @@ impl fmt::Display for Guti {
 }
 
 /// An S-TMSI or a 5G-S-TMSI.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct STmsi {
     pub system: System,
     /// The MME code, or the AMF set and pointer.
@@ -153,7 +155,7 @@ impl fmt::Display for STmsi {
 }
 
 /// What the network gives a UE: an IPv4 address, or a whole /64 (TS 23.401 5.3.1.2.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum UeAddress {
     V4(Ipv4Addr),
     V6Prefix([u8; 8]),

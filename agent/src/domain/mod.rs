@@ -16,6 +16,8 @@ pub use origin::{ConnectionId, FrameNumber, Origin, Protocol};
 pub use place::{Lai, Plmn, Tai};
 pub use time::Timestamp;
 
+use serde::{Deserialize, Serialize};
+
 /// A list that needs no allocation up to `N` items.
 pub type List<T, const N: usize> = smallvec::SmallVec<[T; N]>;
 
@@ -25,7 +27,7 @@ pub type Text<const N: usize = 40> = smallstr::SmallString<[u8; N]>;
 /// A 64-bit stand-in for a long name that is only ever compared.
 ///
 /// It is the same on every host and in every release, so it may be stored or published.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Digest(pub u64);
 
 impl Digest {

@@ -1,5 +1,7 @@
 //! Facts about the capture itself. They travel in the same stream as the messages.
 
+use serde::{Deserialize, Serialize};
+
 use super::{Origin, Protocol, Qfi, Timestamp, Tunnel};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +25,7 @@ pub enum Notice {
 }
 
 /// The GTP-U packets that one tunnel carried with one QFI, since the last such notice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FlowTraffic {
     pub tunnel: Tunnel,
     pub qfi: Qfi,
@@ -34,7 +36,7 @@ pub struct FlowTraffic {
 }
 
 /// Why something gave no message. Ordinary user traffic is not counted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Undecoded {
     CipheredNas,
     Tls,

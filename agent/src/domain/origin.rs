@@ -3,10 +3,12 @@
 use std::fmt;
 use std::net::SocketAddr;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Timestamp, Tunnel};
 
 /// Wireshark's number: every packet counts, from 1.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FrameNumber(pub u64);
 
 impl FrameNumber {
@@ -20,7 +22,7 @@ impl fmt::Display for FrameNumber {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Protocol {
     S1ap,
     Ngap,
@@ -89,7 +91,7 @@ impl fmt::Display for Protocol {
 
 /// One SCTP association or TCP connection, the same in both directions and on every path of a multihomed
 /// association. A restart gives a new one. For UDP it stands for the pair of addresses, whatever the ports.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct ConnectionId(pub u64);
 
 impl ConnectionId {

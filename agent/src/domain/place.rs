@@ -3,12 +3,22 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 /// A network. 001-01 and 001-001 are different ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Plmn {
+    #[serde(deserialize_with = "three_digits")]
     mcc: u16,
+    #[serde(deserialize_with = "three_digits")]
     mnc: u16,
     three_digit_mnc: bool,
+}
+
+fn three_digits<'de, D: serde::Deserializer<'de>>(input: D) -> Result<u16, D::Error> {
+    let code = u16::deserialize(input)?;
+    (code < 1000).then_some(code).ok_or_else(|| serde::de::Error::custom("more than three digits"))
 }
 
 impl Plmn {
@@ -67,14 +77,16 @@ impl FromStr for Plmn {
 }
 
 /// A tracking area. The code has 16 bits in EPS and 24 in 5GS.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Tai {
     pub plmn: Plmn,
     pub tac: u32,
 }
 
 /// A location area of the CS domain.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Lai {
     pub plmn: Plmn,
     pub lac: u16,

@@ -1,9 +1,11 @@
 //! Why something failed, in one form for every protocol.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Ebi, PduSessionId, Qfi};
 
 /// The table in which a cause number has its meaning.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum CauseSpace {
     S1apRadio,
     S1apTransport,
@@ -39,13 +41,13 @@ pub enum CauseSpace {
 }
 
 /// A number on the wire. `decode::cause_name` gives its words.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cause {
     pub space: CauseSpace,
     pub code: u32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Failure {
     /// `None` where the message gives none, as in an Authentication Reject.
     pub cause: Option<Cause>,
@@ -56,7 +58,7 @@ pub struct Failure {
 }
 
 /// One of several things that a procedure handles.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Item {
     Bearer(Ebi),
     Session(PduSessionId),

@@ -1,11 +1,13 @@
 //! Diameter: S6a, Gx, Rx, Cx, Sh, SGd and Gy.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Apn, Digest, Imsi, List, Msisdn, Plmn, Text, UeAddress};
 
 use super::sip::Party;
 use super::{AuthVector, Cause};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Application {
     Base,
     S6a,
@@ -19,7 +21,7 @@ pub enum Application {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Command {
     UpdateLocation,
     CancelLocation,
@@ -42,7 +44,7 @@ pub enum Command {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum CreditRequest {
     Initial,
     Update,
@@ -50,7 +52,7 @@ pub enum CreditRequest {
     Event,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Diameter {
     pub application: Application,
     pub command: Command,
@@ -79,7 +81,7 @@ pub struct Diameter {
     pub profile: Option<Box<Profile>>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Rx {
     pub media: List<MediaComponent, 2>,
     /// Why a RAR or ASR says that a bearer failed: Specific-Action 9 or 4, or Abort-Cause 2.
@@ -92,14 +94,14 @@ pub struct Rx {
     pub emergency: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MediaComponent {
     pub number: u32,
     /// `None` if the description has no Media-Type.
     pub audio: Option<bool>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Profile {
     /// The active MMTel services, by element name without prefix, `operator-` parts included.
     /// `None` if the data holds no whole MMTel profile.

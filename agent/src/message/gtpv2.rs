@@ -1,12 +1,14 @@
 //! GTPv2-C (TS 29.274): S11, S5/S8, S10 and N26.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Apn, Ebi, EbiSet, Guti, Imsi, List, Msisdn, PduSessionId, SessionType, Teid, Tunnel, UeAddress};
 
 use super::Cause;
 use super::nas::Qos;
 
 /// `Message::role` tells a request from its answer.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Procedure {
     Echo,
     CreateSession,
@@ -29,7 +31,7 @@ pub enum Procedure {
     Other,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Gtpv2 {
     pub procedure: Procedure,
     /// Part of it could not be read, so a field that is absent proves nothing.
@@ -55,13 +57,13 @@ pub struct Gtpv2 {
     pub connections: Vec<Pdn>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MmeCapability {
     pub non_ip: bool,
     pub ethernet: bool,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pdn {
     pub apn: Option<Apn>,
     pub linked_ebi: Option<Ebi>,
@@ -76,7 +78,7 @@ pub struct Pdn {
     pub bearers: List<BearerContext, 1>,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct BearerContext {
     /// `None` in a Create Bearer Request, where it is still zero.
     pub ebi: Option<Ebi>,

@@ -1,6 +1,8 @@
 //! Decoded messages: small, typed and owned. Wire numbers survive only in `Code` and `Cause`, to be shown.
 //!
 //! A field is `None` or empty when the message does not carry it. No message holds an SMS or other user content.
+//!
+//! The order of the fields and variants here is part of the format that sidecars publish: see `fleet::wire`.
 
 mod cause;
 pub mod diameter;
@@ -15,6 +17,8 @@ pub mod sip;
 
 pub use cause::{Cause, CauseSpace, Failure, Item};
 pub use secret::{AuthVector, Secret};
+
+use serde::{Deserialize, Serialize};
 
 use crate::domain::{Digest, List, Origin, Protocol, Text};
 
@@ -37,7 +41,7 @@ pub struct Message {
 }
 
 /// The `code` of a message record.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Code {
     /// The EPS Service Request, or an HTTP status lost with the HPACK table.
     None,
@@ -45,7 +49,7 @@ pub enum Code {
     Method(Text<16>),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Role {
     /// The standard requires an answer.
     Request,
@@ -56,7 +60,7 @@ pub enum Role {
     Indication,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Body {
     Ran(ran::Ran),
     Nas(nas::Nas),

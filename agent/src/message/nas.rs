@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{
     Apn, Digest, Ebi, EbiSet, Guti, Imsi, Lai, List, PduSessionId, Qfi, STmsi, SessionType, Slice, System, UeAddress,
 };
@@ -10,7 +12,7 @@ use super::Cause;
 use super::ran::Direction;
 
 /// The messages that later stages tell apart. Where both systems have one, they share a variant.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Kind {
     AttachRequest,
     AttachAccept,
@@ -85,7 +87,7 @@ pub enum Kind {
     Other,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Nas {
     pub system: System,
     pub kind: Kind,
@@ -105,7 +107,7 @@ pub struct Nas {
 }
 
 /// EMM and 5GMM.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mobility {
     /// From an IMSI or a null-scheme SUCI.
     pub imsi: Option<Imsi>,
@@ -146,14 +148,14 @@ pub struct Mobility {
     pub has_container: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Algorithms {
     /// 0 is null; 1, 2 and 3 are SNOW 3G, AES and ZUC.
     pub ciphering: u8,
     pub integrity: u8,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum RegistrationType {
     /// EPS attach, TA updating, or initial registration.
     Normal,
@@ -167,7 +169,7 @@ pub enum RegistrationType {
 }
 
 /// Of an Extended Service Request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ServiceType {
     MoCsFallback,
     MtCsFallback,
@@ -178,14 +180,14 @@ pub enum ServiceType {
 }
 
 /// Which domains a detach leaves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct DetachType {
     pub packet: bool,
     pub cs: bool,
     pub switch_off: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct MappedSlice {
     pub slice: Slice,
     /// A roamer's slice in its home network.
@@ -193,7 +195,7 @@ pub struct MappedSlice {
 }
 
 /// ESM and 5GSM, and the session fields of a 5GMM transport message.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Session {
     pub ebi: Option<Ebi>,
     pub linked_ebi: Option<Ebi>,
@@ -216,20 +218,20 @@ pub struct Session {
 }
 
 /// QoS rules (TS 24.501 9.11.4.13) and flow descriptions (9.11.4.12).
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Qos {
     pub rules: List<QosRule, 4>,
     pub flows: List<QosFlow, 4>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Operation {
     Create,
     Modify,
     Delete,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct QosRule {
     pub id: u8,
     pub operation: Operation,
@@ -238,7 +240,7 @@ pub struct QosRule {
     pub qfi: Option<Qfi>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct QosFlow {
     pub qfi: Qfi,
     pub operation: Operation,
@@ -246,7 +248,7 @@ pub struct QosFlow {
 }
 
 /// NAS whose header says that it is ciphered. Only the subscriber's state can tell whether the cipher is null.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Sealed {
     pub system: System,
     pub direction: Option<Direction>,

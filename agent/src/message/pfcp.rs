@@ -2,12 +2,14 @@
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Apn, Imsi, List, Msisdn, Qfi, Seid, SessionType, Tunnel, UeAddress};
 
 use super::Cause;
 use super::nas::Operation;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Procedure {
     Heartbeat,
     SessionEstablishment,
@@ -18,7 +20,7 @@ pub enum Procedure {
     Other,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Pfcp {
     pub procedure: Procedure,
     /// Part of it could not be read, so a field that is absent proves nothing.
@@ -41,14 +43,14 @@ pub struct Pfcp {
     pub rules: List<Rule, 6>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum RuleId {
     Pdr(u16),
     Qer(u32),
 }
 
 /// A PDR or QER that is created, updated or removed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Rule {
     pub id: RuleId,
     pub operation: Operation,

@@ -1,5 +1,7 @@
 //! S1AP (TS 36.413) and NGAP (TS 38.413), which share their shape.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::Ebi;
 use crate::domain::{
     Digest, Imsi, List, PduSessionId, Plmn, QfiSet, STmsi, SessionType, Slice, System, Tai, Text, Tunnel,
@@ -8,7 +10,7 @@ use crate::domain::{
 use super::Cause;
 
 /// The procedures that later stages tell apart. `Message::role` and `Message::failures` say which of its messages this is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Procedure {
     InitialUeMessage,
     UplinkNasTransport,
@@ -46,21 +48,21 @@ pub enum Procedure {
 }
 
 /// eNB UE S1AP ID or RAN UE NGAP ID.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct RanUeId(pub u32);
 
 /// MME UE S1AP ID or AMF UE NGAP ID.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct CoreUeId(pub u64);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Direction {
     /// Towards the core.
     Uplink,
     Downlink,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ran {
     pub system: System,
     pub procedure: Procedure,
@@ -95,7 +97,7 @@ pub struct Ran {
     pub node: Option<Box<Node>>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum HandoverType {
     WithinSystem,
     FiveGsToEps,
@@ -103,14 +105,14 @@ pub enum HandoverType {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ResourceId {
     Bearer(Ebi),
     Session(PduSessionId),
 }
 
 /// Which list of the message an item is in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Change {
     /// To be set up, set up, admitted or switched.
     Setup,
@@ -121,7 +123,7 @@ pub enum Change {
 }
 
 /// An E-RAB or a PDU session resource.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Resource {
     pub id: ResourceId,
     pub change: Change,
@@ -136,7 +138,7 @@ pub struct Resource {
 }
 
 /// An AMF, as its GUAMI names it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Guami {
     pub plmn: Plmn,
     pub region: u8,
@@ -145,7 +147,7 @@ pub struct Guami {
 }
 
 /// What a node says of itself. A list that is `None` was left out, and so stays as it was.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Node {
     pub name: Option<Text>,
     /// Of the Global eNB ID or Global RAN Node ID.

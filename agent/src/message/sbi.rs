@@ -1,12 +1,14 @@
 //! The service-based interface of 5GS (TS 29.500).
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Apn, Digest, EbiSet, Guti, Imsi, List, Msisdn, PduSessionId, SessionType, Slice, Text, UeAddress};
 
 use super::AuthVector;
 use super::gtpv2::{MmeCapability, Pdn};
 
 /// The operations that later stages tell apart. A response has that of its request.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Operation {
     CreateSmContext,
     UpdateSmContext,
@@ -29,7 +31,7 @@ pub enum Operation {
     Other,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sbi {
     pub operation: Operation,
     /// The API, such as `nsmf-pdusession`; in a response, its request's.
@@ -72,7 +74,7 @@ pub struct Sbi {
     pub handover: Option<HandoverState>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum HandoverState {
     Preparing,
     Prepared,

@@ -2,9 +2,18 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 /// A 256-bit key. It has no `Display`, and its `Debug` shows nothing.
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq, Deserialize)]
 pub struct Secret([u8; 32]);
+
+/// For `--publish-keys`. No format that people read gets it.
+impl Serialize for Secret {
+    fn serialize<S: serde::Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        if out.is_human_readable() { out.serialize_str("secret") } else { self.0.serialize(out) }
+    }
+}
 
 impl Secret {
     pub fn new(key: [u8; 32]) -> Self {
@@ -24,7 +33,7 @@ impl fmt::Debug for Secret {
 }
 
 /// An authentication vector from S6a or SBI.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct AuthVector {
     /// Of the RAND, which the Authentication Request repeats and which so names the subscriber.
     pub challenge: Option<crate::domain::Digest>,

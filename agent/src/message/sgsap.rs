@@ -1,10 +1,12 @@
 //! SGsAP (TS 29.118), between the MME and the VLR.
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Imsi, Lai};
 
 use super::Cause;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Kind {
     PagingRequest,
     PagingReject,
@@ -29,13 +31,13 @@ pub enum Kind {
     Other,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Service {
     Call,
     Sms,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sgsap {
     pub kind: Kind,
     /// Part of it could not be read, so a field that is absent proves nothing.

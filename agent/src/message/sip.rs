@@ -2,9 +2,11 @@
 
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use crate::domain::{Digest, Imsi, List, Msisdn, Text};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Method {
     Register,
     Invite,
@@ -25,7 +27,7 @@ pub enum Method {
 }
 
 /// Who a URI or private identity names, reduced so that its spellings compare equal.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Party {
     /// A user part of 14 or 15 digits in a `3gppnetwork.org` domain whose MCC it begins with (TS 23.003 13.3, 13.4B).
     Imsi(Imsi),
@@ -35,7 +37,7 @@ pub enum Party {
     Name(Text),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct CallId(pub Text<64>);
 
 impl Default for CallId {
@@ -45,13 +47,13 @@ impl Default for CallId {
 }
 
 /// Which user a serving node acts for (RFC 5502).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum SessionCase {
     Originating,
     Terminating,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sip {
     /// Of the request line, or in a response of the CSeq.
     pub method: Method,
