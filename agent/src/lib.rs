@@ -2,7 +2,7 @@
 //!
 //! Data flows one way, and a stage imports only those before it: `domain`, `config`, `capture`, `transport`,
 //! `message`, `decode`, `session`, `engine`, `output`. `pipeline` joins them, and `cli` starts it.
-//! `api`, `enforce`, `evidence` and `story` observe the pipeline.
+//! `api`, `enforce`, `evidence`, `snapshot` and `story` observe the pipeline.
 
 mod api;
 mod capture;
@@ -20,6 +20,7 @@ mod message;
 mod output;
 mod pipeline;
 mod session;
+mod snapshot;
 mod story;
 mod transport;
 

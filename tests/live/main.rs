@@ -11,9 +11,12 @@ macro_rules! needs_root {
 
 mod classifier;
 mod counting;
+mod doctor;
 mod errors;
 mod harmless;
 mod interfaces;
+mod operate;
+mod privileges;
 mod qos_flows;
 mod scenario;
 mod sctp;

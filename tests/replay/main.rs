@@ -17,6 +17,7 @@ mod report;
 mod robustness;
 mod rules;
 mod scenarios;
+mod snapshot;
 mod streams;
 mod subscribers;
 mod support;

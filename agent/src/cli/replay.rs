@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use super::analysis::Analysis;
 use crate::capture::file;
+use crate::snapshot;
 
 const DEMO: &[u8] = include_bytes!("../../assets/demo.pcap");
 
@@ -21,10 +22,13 @@ pub struct Args {
     files: Files,
     #[command(flatten)]
     analysis: Analysis,
+    #[command(flatten)]
+    snapshot: snapshot::Options,
 }
 
 pub fn main(args: Args) -> anyhow::Result<ExitCode> {
     let (_, mut pipeline) = args.analysis.start(false)?;
+    args.snapshot.resume(&mut pipeline)?;
     let captured = file::replay(&args.files.paths, &mut pipeline);
     args.analysis.finish(pipeline, captured)
 }

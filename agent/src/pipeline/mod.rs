@@ -3,6 +3,8 @@
 mod analysis;
 mod clock;
 
+use std::time::Duration;
+
 use self::analysis::Analysis;
 use crate::capture::live::Counters;
 use crate::capture::{Frame, FrameSink, Ports};
@@ -15,11 +17,13 @@ use crate::transport::{PayloadSink, Transport};
 pub struct Pipeline<'a> {
     transport: Transport,
     analysis: Analysis<'a>,
+    /// When the run before this one stopped watching, until this one's first moment.
+    down_since: Option<Timestamp>,
 }
 
 impl<'a> Pipeline<'a> {
     pub fn new(ports: &Ports, decipher: bool, engines: Engines, output: Output) -> Self {
-        Self { transport: Transport::new(ports), analysis: Analysis::new(decipher, engines, output) }
+        Self { transport: Transport::new(ports), analysis: Analysis::new(decipher, engines, output), down_since: None }
     }
 
     pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
@@ -35,6 +39,11 @@ impl<'a> Pipeline<'a> {
         (&mut self.analysis.sessions, &mut self.analysis.engines)
     }
 
+    /// Everything from `time` until input begins counts as lost.
+    pub fn set_down_since(&mut self, time: Timestamp) {
+        self.down_since = Some(time);
+    }
+
     /// Input has ended, as `captured` says. One that fails halfway still gets the results of what came before.
     pub fn finish(mut self, captured: anyhow::Result<()>) -> anyhow::Result<Summary> {
         let captured = match captured {
@@ -47,6 +56,9 @@ impl<'a> Pipeline<'a> {
     }
 
     fn advance(&mut self, packet_time: Timestamp) {
+        if let Some(since) = self.down_since.take() {
+            self.handle_loss(0, since, packet_time - Duration::from_nanos(1));
+        }
         if self.analysis.clock.advance(packet_time) {
             // Nobody knows how much real time the step hid.
             let now = self.analysis.clock.now();

@@ -43,6 +43,14 @@ impl Agent {
         agent
     }
 
+    pub fn id(&self) -> u32 {
+        self.process.id()
+    }
+
+    pub fn signal(&self, signal: libc::c_int) {
+        sys::signal(&self.process, signal);
+    }
+
     pub fn log(&self) -> String {
         fs::read_to_string(&self.log).unwrap()
     }

@@ -59,6 +59,10 @@ impl Tap {
         self.interface = found;
         match Hooks::attach(&self.interface, mode, programs) {
             Ok(hooks) => self.hooks = Some(hooks),
+            // Its programs were never loaded, and the privileges for that are gone.
+            Err(error) if is_new && host::errno(&error) == Some(libc::EPERM) => {
+                tracing::warn!("{} has returned as another kind of interface; restart coretap", self.interface.name)
+            }
             Err(error) if is_new => tracing::warn!("{error:#}"),
             Err(_) => {}
         }

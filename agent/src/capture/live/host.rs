@@ -19,10 +19,12 @@ const CAP_PERFMON: u64 = 1 << 38;
 const CAP_BPF: u64 = 1 << 39;
 
 pub fn check_kernel() -> anyhow::Result<()> {
-    let release = kernel_release();
-    let is_old = version(&release).is_some_and(|version| version < OLDEST_KERNEL);
-    ensure!(!is_old, "Linux {release} is too old for live capture; {KERNEL_ADVICE}");
+    ensure!(!is_older_than(OLDEST_KERNEL), "Linux {} is too old for live capture; {KERNEL_ADVICE}", kernel_release());
     Ok(())
+}
+
+pub fn is_older_than(series: (u32, u32)) -> bool {
+    version(&kernel_release()).is_some_and(|version| version < series)
 }
 
 #[expect(unsafe_code, reason = "the standard library has no uname")]

@@ -76,7 +76,7 @@ impl Interface {
 
     /// Asks the kernel and not /sys, which may show another namespace.
     #[expect(unsafe_code, reason = "the standard library does not know interfaces")]
-    fn list() -> io::Result<Vec<Self>> {
+    pub fn list() -> io::Result<Vec<Self>> {
         let mut interfaces = Vec::new();
         // SAFETY: the list and its names are valid until it is freed, and an index of zero ends it.
         unsafe {

@@ -3,11 +3,13 @@
 mod attach;
 mod clock;
 mod clsact;
+pub mod doctor;
 mod drain;
 mod flows;
 mod host;
 mod interface;
 mod options;
+mod privileges;
 mod programs;
 
 use std::io;
@@ -22,7 +24,8 @@ use tokio::signal::unix::{SignalKind, signal};
 use self::attach::Tap;
 use self::drain::{Backlog, Drain};
 use self::interface::Interface;
-pub use self::options::Options;
+pub use self::options::{AttachMode, Options};
+pub use self::privileges::FileAccess;
 use self::programs::Programs;
 use super::{FrameSink, Ports, Wake};
 
@@ -43,29 +46,50 @@ pub struct Counters {
     pub dropped: u64,
 }
 
-/// Captures into `sink` until SIGINT or SIGTERM.
-pub fn run(options: &Options, ports: &Ports, wake: &Wake, sink: &mut impl FrameSink) -> anyhow::Result<()> {
+/// From now on SIGHUP does not end the process. One that comes before capture has begun waits for that.
+pub fn defer_hangups() -> io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+    let _context = runtime.enter();
+    // The handler outlasts the runtime.
+    signal(SignalKind::hangup()).map(drop)
+}
+
+/// Captures into `sink` until SIGINT or SIGTERM. Calls `reload` on SIGHUP, between two frames.
+pub fn run<S: FrameSink>(
+    options: &Options,
+    ports: &Ports,
+    files: FileAccess,
+    wake: &Wake,
+    sink: &mut S,
+    reload: impl Fn(&mut S),
+) -> anyhow::Result<()> {
     host::check_kernel()?;
     let interfaces = Interface::find_all(&options.interfaces)?;
     host::check_privileges()?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(capture(interfaces, options, ports, wake, sink)).map_err(host::explain)
+    runtime.block_on(capture(interfaces, options, ports, files, wake, sink, reload)).map_err(host::explain)
 }
 
-async fn capture(
+async fn capture<S: FrameSink>(
     interfaces: Vec<Interface>,
     options: &Options,
     ports: &Ports,
+    files: FileAccess,
     wake: &Wake,
-    sink: &mut impl FrameSink,
+    sink: &mut S,
+    reload: impl Fn(&mut S),
 ) -> anyhow::Result<()> {
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    let mut hangup = signal(SignalKind::hangup())?;
     let (mut programs, maps) = Programs::load(ports, options.ring_size)?;
     let mut drain = Drain::new(maps);
     let ring = readiness(&drain).context("cannot poll the ring")?;
 
     let attach = |interface| Tap::attach(interface, options.attach, &mut programs);
     let mut taps = interfaces.into_iter().map(attach).collect::<anyhow::Result<Vec<_>>>()?;
+    if let Err(error) = privileges::drop_all_but_attaching(files) {
+        tracing::warn!("cannot drop privileges: {error:#}");
+    }
     taps.iter().for_each(Tap::announce);
 
     sink.handle_counters(drain.counters()?);
@@ -85,6 +109,7 @@ async fn capture(
             biased;
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
+            _ = hangup.recv() => reload(sink),
             () = wake.woken() => sink.handle_counters(drain.counters()?),
             () = tokio::task::yield_now(), if backlog == Backlog::Remains => {}
             ready = ring.readable(), if backlog == Backlog::Cleared => ready?.clear_ready(),

@@ -16,6 +16,10 @@ pub struct RuleFiles {
 }
 
 impl RuleFiles {
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.rule_paths
+    }
+
     pub(in crate::engine) fn load(&self, built_in: &[&Rule]) -> Result<Tracker, ConfigError> {
         let mut rules = Vec::new();
         for path in &self.rule_paths {
