@@ -1,1 +1,16 @@
-//! Entry points for the fuzz targets.
+//! Entry points for the fuzz targets: each runs one stage, from a fresh state.
+
+mod decoders;
+mod nas;
+// The session stage keeps this module to itself.
+#[expect(dead_code, reason = "the target has one subscriber, and merges none")]
+#[path = "../session/security/mod.rs"]
+mod security;
+mod stages;
+
+pub use decoders::{decode, decode_http};
+pub use nas::{Pdu, read_nas, sealed_nas};
+pub use stages::{Packet, analyse, payloads, read_file, reassemble};
+
+pub use crate::domain::{Origin, Protocol};
+pub use crate::transport::{Content, Http, HttpStart, Payload};

@@ -1,0 +1,7 @@
+//! Diameter, with the XML of user data.
+
+#![no_main]
+
+use coretap::fuzzing::{Protocol, decode};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| decode(Protocol::Diameter, input));

@@ -1,0 +1,7 @@
+//! GTPv2-C.
+
+#![no_main]
+
+use coretap::fuzzing::{Protocol, decode};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| decode(Protocol::Gtpv2, input));

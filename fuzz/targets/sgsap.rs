@@ -1,0 +1,7 @@
+//! SGsAP.
+
+#![no_main]
+
+use coretap::fuzzing::{Protocol, decode};
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| decode(Protocol::Sgsap, input));
