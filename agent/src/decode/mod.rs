@@ -4,6 +4,7 @@ mod diameter;
 mod explain;
 pub mod fields;
 mod gtpv2;
+pub mod most;
 mod names;
 pub mod nas;
 mod pfcp;

@@ -55,6 +55,13 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         if self.entries.len() > self.capacity { self.pop_oldest() } else { None }
     }
 
+    /// Expires old entries, and adds or replaces one. True if a live one had to make room.
+    #[must_use = "a shed entry must be counted"]
+    pub fn put(&mut self, key: K, value: V, now: Timestamp) -> bool {
+        while self.pop_expired(now).is_some() {}
+        self.insert(key, value, now).is_some()
+    }
+
     pub fn remove(&mut self, key: &K) -> Option<V> {
         self.entries.remove(key).map(|(_, value)| value)
     }

@@ -14,8 +14,6 @@ use crate::session::{Scope, Sessions, View};
 const SETTLING: Duration = Duration::from_secs(2);
 /// Twice the usual SCTP heartbeat interval, and that of GTP echoes.
 const PATIENCE: Duration = Duration::from_secs(60);
-/// Two seconds of findings in an outage that hits everyone.
-const MOST_HELD: usize = 200_000;
 
 /// Where and from when a message would have shown, had it been sent. Every part must hold.
 #[derive(Clone, Debug)]
@@ -73,20 +71,27 @@ struct Entry {
     give_up_at: Timestamp,
 }
 
-#[derive(Default)]
 pub struct Held {
+    capacity: usize,
     /// In order of `check_at`.
     entries: VecDeque<Entry>,
     pub withheld: u64,
 }
 
 impl Held {
-    pub fn push(&mut self, record: Record, absence: Absence, now: Timestamp) {
-        if self.entries.len() < MOST_HELD {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, entries: VecDeque::new(), withheld: 0 }
+    }
+
+    /// False if there is no room, and the record is withheld.
+    pub fn push(&mut self, record: Record, absence: Absence, now: Timestamp) -> bool {
+        let has_room = self.entries.len() < self.capacity;
+        if has_room {
             self.entries.push_back(Entry { record, absence, check_at: now + SETTLING, give_up_at: now + PATIENCE });
         } else {
             self.withheld += 1;
         }
+        has_room
     }
 
     /// The next record that is vouched for. With no `now`, input has ended and each is judged as things stand.

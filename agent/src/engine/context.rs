@@ -8,7 +8,7 @@ use super::operator::Severities;
 use super::timer::Timers;
 use super::{Kind, Record};
 use crate::domain::{BoundedMap, Digest, FrameNumber, Notice, Table, Timestamp};
-use crate::session::{Sessions, SubscriberId, View};
+use crate::session::{Limits, Sessions, SubscriberId, View};
 
 pub struct Shared {
     pub timers: Timers,
@@ -20,20 +20,18 @@ pub struct Shared {
     ids: BoundedMap<Digest, u32>,
 }
 
-impl Default for Shared {
-    fn default() -> Self {
+impl Shared {
+    pub fn new(limits: Limits) -> Self {
         Self {
-            timers: Timers::default(),
-            held: Held::default(),
+            timers: Timers::new(limits.timers()),
+            held: Held::new(limits.held_findings()),
             records: VecDeque::new(),
             notices: Vec::new(),
             severities: Severities::default(),
             ids: BoundedMap::new(4096, Duration::MAX),
         }
     }
-}
 
-impl Shared {
     /// Sends on the held records that are vouched for.
     pub fn settle(&mut self, sessions: &Sessions, now: Option<Timestamp>) {
         while let Some(record) = self.held.pop_vouched(sessions, now) {
@@ -94,8 +92,8 @@ impl<'a> Context<'a> {
         }
         if record.kind == Kind::Action && absence.view(self.sessions) == View::Whole {
             self.emit(record);
-        } else {
-            self.shared.held.push(Record { time: self.time, ..record }, absence, self.now);
+        } else if !self.shared.held.push(Record { time: self.time, ..record }, absence, self.now) {
+            self.shed(Table("held-findings"));
         }
     }
 

@@ -30,7 +30,7 @@ use self::timer::Timer;
 use self::tracker::Engine;
 use crate::config::{ConfigError, Settings};
 use crate::domain::{Notice, Timestamp};
-use crate::session::{Change, Seen, Sessions};
+use crate::session::{Change, Limits, Seen, Sessions};
 
 type Build = fn(&mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError>;
 
@@ -57,6 +57,7 @@ pub struct Engines {
     /// Those of `ENGINES`, and last the one that runs the operator's own rules.
     engines: Vec<Box<dyn Engine>>,
     shared: Shared,
+    limits: Limits,
 }
 
 impl Engines {
@@ -64,9 +65,15 @@ impl Engines {
         let mut engines: Vec<_> = ENGINES.iter().map(|build| build(settings)).collect::<Result<_, _>>()?;
         let own = files.load(&rules_of(&engines))?;
         engines.push(Box::new(own));
-        let mut shared = Shared::default();
+        let limits = Limits::load(settings)?;
+        let mut shared = Shared::new(limits);
         shared.severities = Severities::load(settings, &rules_of(&engines))?;
-        Ok(Self { engines, shared })
+        Ok(Self { engines, shared, limits })
+    }
+
+    /// Those that the engines were first built with, which the sessions beside them share.
+    pub fn limits(&self) -> Limits {
+        self.limits
     }
 
     /// Every rule, the built-in ones first.

@@ -6,9 +6,6 @@ use std::collections::BinaryHeap;
 use crate::domain::Timestamp;
 use crate::session::SubscriberId;
 
-/// Ten seconds of requests at 400,000 a second.
-const MOST_TIMERS: usize = 4_000_000;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Timer {
     pub due: Timestamp,
@@ -20,16 +17,20 @@ pub struct Timer {
     pub token: u64,
 }
 
-#[derive(Default)]
 pub struct Timers {
+    capacity: usize,
     heap: BinaryHeap<Reverse<(Timer, usize)>>,
     set: u64,
 }
 
 impl Timers {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, heap: BinaryHeap::new(), set: 0 }
+    }
+
     /// False if there is no room. What the timer would have found is then never reported.
     pub fn set(&mut self, engine: usize, due: Timestamp, subscriber: Option<SubscriberId>, token: u64) -> bool {
-        let has_room = self.heap.len() < MOST_TIMERS;
+        let has_room = self.heap.len() < self.capacity;
         if has_room {
             self.set += 1;
             self.heap.push(Reverse((Timer { due, order: self.set, subscriber, token }, engine)));

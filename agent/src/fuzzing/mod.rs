@@ -2,10 +2,6 @@
 
 mod decoders;
 mod nas;
-// The session stage keeps this module to itself.
-#[expect(dead_code, reason = "the target has one subscriber, and merges none")]
-#[path = "../session/security/mod.rs"]
-mod security;
 mod stages;
 
 pub use decoders::{decode, decode_http};

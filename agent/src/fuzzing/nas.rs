@@ -4,11 +4,11 @@ use oxirush_security::identity::Supi;
 use oxirush_security::{CipheringAlgorithm, IntegrityAlgorithm, NasCount, nas_5gs, nas_eps};
 
 use super::decoders::{origin, show};
-use super::security::Security;
 use crate::decode::{Decoder, nas};
 use crate::domain::{Imsi, System};
 use crate::message::ran::Direction;
 use crate::message::{AuthVector, Body, Message, Secret};
+use crate::session::Security;
 use crate::transport::Payload;
 
 /// A KASME in EPS, and a KSEAF in 5GS.

@@ -100,7 +100,9 @@ impl Summary {
             Undecoded::Malformed => format!("Could not read {}{which}.", count("malformed message")),
             Undecoded::UnknownPayload => format!("Skipped {} of other protocols.", count("SCTP message")),
             Undecoded::UnknownLinkType => format!("Skipped {} of an unknown link type.", count("frame")),
-            Undecoded::TooLarge => format!("Refused {}{which} past the limit on size or nesting.", count("message")),
+            Undecoded::TooLarge => {
+                format!("Refused all or part of {}{which} past a limit on size or nesting.", count("message"))
+            }
             Undecoded::Duplicate => format!("Skipped {}.", count("duplicate")),
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use anyhow::Context;
 
 use super::clock::Clock;
-use crate::decode::Decoder;
+use crate::decode::{Decoder, most};
 use crate::domain::{Notice, Protocol, Timestamp, Undecoded};
 use crate::engine::Engines;
 use crate::message::Message;
@@ -15,6 +15,8 @@ use crate::transport::{Content, Payload, PayloadSink};
 
 /// Lifetimes are seconds or more, so tables need looking over no more often than this.
 const HOUSEKEEPING: Duration = Duration::from_millis(100);
+/// It also clears away what full tables have shed, so it must not wait for a clock that the input may stop.
+const MOST_BETWEEN_HOUSEKEEPING: u32 = 64;
 
 pub struct Analysis<'a> {
     pub clock: Clock,
@@ -26,6 +28,8 @@ pub struct Analysis<'a> {
     pub engines: Engines,
     bundle: Vec<Message>,
     next_housekeeping: Timestamp,
+    /// Bundles since the last.
+    unkept: u32,
 }
 
 impl Analysis<'_> {
@@ -36,10 +40,11 @@ impl Analysis<'_> {
             output,
             observers: Vec::new(),
             decoder: Decoder::new(decipher),
-            sessions: Sessions::default(),
+            sessions: Sessions::new(engines.limits()),
             engines,
             bundle: Vec::new(),
             next_housekeeping: Timestamp::default(),
+            unkept: 0,
         }
     }
 
@@ -47,8 +52,8 @@ impl Analysis<'_> {
     pub fn catch_up(&mut self) {
         let now = self.clock.now();
         self.engines.handle_time(&self.sessions, now);
-        if now >= self.next_housekeeping {
-            self.next_housekeeping = now + HOUSEKEEPING;
+        if now >= self.next_housekeeping || self.unkept >= MOST_BETWEEN_HOUSEKEEPING {
+            (self.next_housekeeping, self.unkept) = (now + HOUSEKEEPING, 0);
             let mut notices = Vec::new();
             self.decoder.handle_time(now, |notice| notices.push(notice));
             notices.into_iter().for_each(|notice| self.handle_notice(notice));
@@ -94,8 +99,15 @@ impl Analysis<'_> {
 
     fn handle_bundle(&mut self, bundle: &mut Vec<Message>) {
         let now = self.clock.now();
+        self.unkept += 1;
         self.sessions.handle_bundle(bundle, now);
         self.follow_changes();
+        if let Some(carrier) = bundle.first()
+            && (bundle.len() >= most::BUNDLED || bundle.iter().any(Message::is_cut))
+        {
+            let (protocol, origin) = (Some(carrier.protocol), Some(carrier.origin));
+            self.handle_notice(Notice::Undecoded { reason: Undecoded::TooLarge, protocol, origin });
+        }
         for seen in self.sessions.seen(bundle) {
             let time = self.clock.packet_time(seen.message.origin.time);
             self.summary.messages[seen.message.protocol as usize] += 1;
@@ -156,9 +168,13 @@ impl PayloadSink for Analysis<'_> {
             self.handle_notice(Notice::Undecoded { reason: Undecoded::Malformed, protocol, origin });
         }
         // A datagram may hold several GTPv2 or PFCP messages, each with a bundle of its own.
-        while let Some(next) = messages.iter().skip(1).position(|message| !message.protocol.is_nas()) {
-            let mut first = messages.drain(..=next).collect();
-            self.handle_bundle(&mut first);
+        if messages.iter().skip(1).any(|message| !message.protocol.is_nas()) {
+            for message in std::mem::take(&mut messages) {
+                if !message.protocol.is_nas() && !messages.is_empty() {
+                    self.handle_bundle(&mut messages);
+                }
+                messages.push(message);
+            }
         }
         self.handle_bundle(&mut messages);
         self.bundle = messages;
@@ -168,10 +184,15 @@ impl PayloadSink for Analysis<'_> {
         match notice {
             Notice::Undecoded { reason: Undecoded::Duplicate, .. } => return self.summary.duplicates += 1,
             Notice::Undecoded { reason, protocol, .. } => {
+                if reason == Undecoded::TooLarge && !self.summary.undecoded.keys().any(|key| key.0 == reason) {
+                    tracing::warn!(
+                        "a message is past a limit on size or nesting; findings that depend on it are withheld"
+                    );
+                }
                 *self.summary.undecoded.entry((reason, protocol)).or_default() += 1
             }
             Notice::Gap { .. } => self.summary.gaps += 1,
-            Notice::Dropped { frames, .. } => self.summary.dropped += frames,
+            Notice::Dropped { frames, .. } => self.summary.dropped = self.summary.dropped.saturating_add(frames),
             Notice::Shed(table) => {
                 let shed = self.summary.shed.entry(table).or_default();
                 if *shed == 0 {

@@ -4,6 +4,7 @@ mod attribute;
 mod exchange;
 mod fields;
 mod key;
+mod limits;
 mod pdn;
 mod registration;
 pub mod saved;
@@ -15,8 +16,11 @@ mod visibility;
 
 pub use attribute::Call;
 pub use fields::fields;
+pub use limits::Limits;
 pub use pdn::{Session, SessionState};
 pub use registration::CsVoice;
+#[cfg(feature = "fuzzing")]
+pub use security::Security;
 pub use store::Change;
 pub use subscriber::{CallState, Side, Subscriber, SubscriberId};
 pub use transaction::{Request, TransactionId};
@@ -31,12 +35,10 @@ use self::key::Key;
 use self::store::Subscribers;
 use self::transaction::{Context, Match, Transactions};
 use self::visibility::Visibility;
+use crate::decode::most;
 use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp, Tunnel, UeAddress, Undecoded};
 use crate::message::sip::Party;
 use crate::message::{Body, Message, Role, sgsap};
-
-/// NAS nests three deep at most, and a carrier lists 15 sessions. Opening stops here whatever the input claims.
-const MOST_IN_A_BUNDLE: usize = 128;
 
 /// A message, with all that is known of it. The subscriber's state already includes the whole bundle.
 #[derive(Clone, Copy)]
@@ -86,13 +88,13 @@ pub struct Sessions {
     opened: Vec<Message>,
 }
 
-impl Default for Sessions {
-    fn default() -> Self {
+impl Sessions {
+    pub fn new(limits: Limits) -> Self {
         Self {
-            subscribers: Subscribers::default(),
-            tables: Tables::default(),
-            transactions: Transactions::default(),
-            visibility: Visibility::default(),
+            subscribers: Subscribers::new(limits),
+            tables: Tables::new(limits),
+            transactions: Transactions::new(limits),
+            visibility: Visibility::new(limits),
             sgs_resets: BoundedMap::new(10_000, Duration::MAX),
             notices: Vec::new(),
             who: None,
@@ -101,9 +103,7 @@ impl Default for Sessions {
             opened: Vec::new(),
         }
     }
-}
 
-impl Sessions {
     /// Takes in a carrier and its NAS. Sealed NAS is replaced by its content, or removed and counted.
     pub fn handle_bundle(&mut self, bundle: &mut Vec<Message>, now: Timestamp) {
         self.outcomes.clear();
@@ -112,7 +112,7 @@ impl Sessions {
         let link_lost = self.visibility.hear(&origin, protocol, now);
         if let Body::Sgsap(sgsap::Sgsap { kind: sgsap::Kind::ResetIndication, .. }) = carrier.body {
             for node in [origin.src.ip(), origin.dst.ip()] {
-                self.notices.extend(self.sgs_resets.insert(node, now, now).map(|_| Notice::Shed(Table("SGs resets"))));
+                self.notices.extend(self.sgs_resets.insert(node, now, now).map(|_| Notice::Shed(Table("sgs-resets"))));
             }
         }
 
@@ -141,7 +141,7 @@ impl Sessions {
         while let Some(message) = bundle.get(place) {
             match &message.body {
                 Body::SealedNas(_) => {
-                    if bundle.len() >= MOST_IN_A_BUNDLE || !attribution.open(message, &mut self.opened) {
+                    if bundle.len() >= most::BUNDLED || !attribution.open(message, &mut self.opened) {
                         let (protocol, origin) = (Some(message.protocol), Some(origin));
                         self.notices.push(Notice::Undecoded { reason: Undecoded::CipheredNas, protocol, origin });
                     }

@@ -4,17 +4,14 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
+use super::Limits;
 use super::key::{Group, Key, Tenure};
 use super::pdn::Serial;
 use super::subscriber::{Subscriber, SubscriberId};
 use crate::domain::{BoundedMap, FrameNumber, Imsi, Table, Timestamp};
 
-/// More than the largest MME or AMF serves.
-const MOST_NAMED: usize = 4_000_000;
 /// An IoT device may sleep for days between periodic updates.
 const NAMED_LIFETIME: Duration = Duration::from_secs(14 * 24 * 3600);
-/// Those without an IMSI have a table of their own, so that invented ids cannot push real subscribers out.
-const MOST_NAMELESS: usize = 500_000;
 /// Twice the default periodic update timer.
 const NAMELESS_LIFETIME: Duration = Duration::from_secs(2 * 3600);
 /// The order of eviction needs no finer grain, and renewing it costs a lookup.
@@ -68,13 +65,11 @@ pub struct Subscribers {
     pub(super) changes: Vec<Change>,
 }
 
-impl Default for Subscribers {
-    fn default() -> Self {
-        Self::with_capacity(MOST_NAMED, MOST_NAMELESS)
-    }
-}
-
 impl Subscribers {
+    pub fn new(limits: Limits) -> Self {
+        Self::with_capacity(limits.subscribers, limits.nameless())
+    }
+
     fn with_capacity(named: usize, nameless: usize) -> Self {
         Self {
             slots: Vec::new(),
@@ -130,7 +125,7 @@ impl Subscribers {
         match imsi {
             Some(imsi) => self.name(id, imsi, now),
             None => {
-                self.shed.extend(self.nameless.insert(id, (), now).map(|(id, ())| (id, Table("nameless subscribers"))))
+                self.shed.extend(self.nameless.insert(id, (), now).map(|(id, ())| (id, Table("nameless-subscribers"))))
             }
         }
         id
@@ -305,7 +300,7 @@ mod tests {
 
     #[test]
     fn a_reused_key_outlives_its_first_holders_release() {
-        let mut store = Subscribers::default();
+        let mut store = Subscribers::new(Limits::default());
         let (first, second) = (create(&mut store, "001010000000001"), create(&mut store, "001010000000002"));
         store.bind(first, key(1), Tenure::Diameter.into(), None, NOW);
         store.bind(second, key(1), Tenure::Diameter.into(), None, NOW);
@@ -315,7 +310,7 @@ mod tests {
 
     #[test]
     fn an_old_id_follows_a_merge_even_after_its_slot_is_reused() {
-        let mut store = Subscribers::default();
+        let mut store = Subscribers::new(Limits::default());
         let (nameless, named) = (create(&mut store, ""), create(&mut store, "001010000000001"));
         store.merge(nameless, named, None, NOW);
         assert_eq!(create(&mut store, "001010000000002").index, nameless.index);
@@ -324,7 +319,7 @@ mod tests {
 
     #[test]
     fn a_flood_of_one_kind_of_key_keeps_the_index_bounded_and_spares_the_rest() {
-        let mut store = Subscribers::default();
+        let mut store = Subscribers::new(Limits::default());
         let id = create(&mut store, "001010000000001");
         store.bind(id, key(0), Tenure::Identity.into(), None, NOW);
         (1..1000).for_each(|number| store.bind(id, key(number), Tenure::Diameter.into(), None, NOW));

@@ -2,17 +2,15 @@
 
 use std::time::Duration;
 
+use super::Limits;
 use super::key::Group;
 use super::pdn::Serial;
 use super::subscriber::SubscriberId;
 use crate::domain::{BoundedMap, Digest, FrameNumber, Notice, Origin, Protocol, Table, Timestamp};
 use crate::message::{Body, Message, nas, ran};
 
-/// Requests that wait at one time, in a core that has lost a peer.
-const MOST_OPEN: usize = 500_000;
 /// A phone may ring for three minutes (RFC 3261 timer C).
 const OPEN_LIFETIME: Duration = Duration::from_secs(200);
-const MOST_ANSWERED: usize = 2_000_000;
 /// A sender over UDP repeats itself for at most this long (RFC 3261 timer F; GTP and PFCP give up sooner).
 const ANSWERED_LIFETIME: Duration = Duration::from_secs(32);
 /// Half of the shortest timer after which a sender repeats itself (RFC 3261 T1). Anything sooner is a copy.
@@ -72,17 +70,15 @@ pub struct Transactions {
     shed: Vec<Table>,
 }
 
-impl Default for Transactions {
-    fn default() -> Self {
+impl Transactions {
+    pub fn new(limits: Limits) -> Self {
         Self {
-            open: BoundedMap::new(MOST_OPEN, OPEN_LIFETIME),
-            answered: BoundedMap::new(MOST_ANSWERED, ANSWERED_LIFETIME),
+            open: BoundedMap::new(limits.open_requests(), OPEN_LIFETIME),
+            answered: BoundedMap::new(limits.answered_requests(), ANSWERED_LIFETIME),
             shed: Vec::new(),
         }
     }
-}
 
-impl Transactions {
     /// The request, while no final answer has come.
     pub fn open(&self, id: TransactionId) -> Option<&Request> {
         self.open.get(&id)
@@ -137,7 +133,7 @@ impl Transactions {
             context: Context { fingerprint: fingerprint(message), ..context },
             outstanding: 1,
         };
-        self.shed.extend(self.open.insert(id, request, now).map(|_| Table("open requests")));
+        self.shed.extend(self.open.insert(id, request, now).map(|_| Table("open-requests")));
         true
     }
 
@@ -160,7 +156,7 @@ impl Transactions {
         } else {
             self.open.remove(&id);
             if repeats_over_udp(protocol) {
-                self.shed.extend(self.answered.insert(id, request.context, now).map(|_| Table("answered requests")));
+                self.shed.extend(self.answered.insert(id, request.context, now).map(|_| Table("answered-requests")));
             }
         }
         Match::Answers(request)

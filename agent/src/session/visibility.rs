@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
+use super::Limits;
 use crate::domain::{BoundedMap, ConnectionId, Notice, Origin, Protocol, Table, Timestamp, Undecoded};
 
-/// Every RAN node and every UE's SIP flow is a link.
-const MOST_LINKS: usize = 1_000_000;
 /// A direction that has been silent for this long, heartbeats included, is no longer known to be tapped.
 const SILENCE: Duration = Duration::from_secs(600);
 
@@ -50,13 +49,11 @@ pub struct Visibility {
     shed: u64,
 }
 
-impl Default for Visibility {
-    fn default() -> Self {
-        Self { links: BoundedMap::new(MOST_LINKS, SILENCE), protocols: Default::default(), lost: None, shed: 0 }
-    }
-}
-
 impl Visibility {
+    pub fn new(limits: Limits) -> Self {
+        Self { links: BoundedMap::new(limits.links(), SILENCE), protocols: Default::default(), lost: None, shed: 0 }
+    }
+
     /// How well `scope` has been seen from `since` until now.
     pub fn view(&self, scope: Scope, since: Timestamp) -> View {
         let health = match scope {
@@ -120,8 +117,8 @@ impl Visibility {
                 }
             }
             Notice::Dropped { until, .. } => self.lost = self.lost.max(Some(until)),
-            Notice::Shed(_) => self.lost = Some(now),
-            Notice::Undecoded { .. } | Notice::Flow(_) => {}
+            Notice::Shed(table) if hides_signalling(table) => self.lost = Some(now),
+            Notice::Undecoded { .. } | Notice::Shed(_) | Notice::Flow(_) => {}
         }
     }
 
@@ -162,7 +159,7 @@ mod tests {
 
     #[test]
     fn one_direction_proves_nothing() {
-        let mut visibility = Visibility::default();
+        let mut visibility = Visibility::new(Limits::default());
         visibility.hear(&origin(1, true), Protocol::Sgsap, at(5));
         visibility.hear(&origin(2, false), Protocol::Sgsap, at(5));
         assert_eq!(visibility.view(SGS, at(1)), View::Unproven);
@@ -170,14 +167,14 @@ mod tests {
 
     #[test]
     fn a_link_must_be_heard_after_the_moment_in_question() {
-        let mut visibility = Visibility::default();
+        let mut visibility = Visibility::new(Limits::default());
         two_way(&mut visibility, 1, at(5));
         assert_eq!((visibility.view(SGS, at(5)), visibility.view(SGS, at(6))), (View::Whole, View::Unproven));
     }
 
     #[test]
     fn loss_spoils_its_link_and_protocol_but_no_other_link_and_no_later_time() {
-        let mut visibility = Visibility::default();
+        let mut visibility = Visibility::new(Limits::default());
         visibility.lose(&origin(1, true), Some(Protocol::Sgsap), at(4));
         two_way(&mut visibility, 1, at(5));
         two_way(&mut visibility, 2, at(5));
@@ -185,4 +182,18 @@ mod tests {
         assert_eq!(scopes.map(|scope| visibility.view(scope, at(3))), [View::Lossy, View::Lossy, View::Whole]);
         assert_eq!(visibility.view(SGS, at(5)), View::Whole);
     }
+}
+
+/// Whether what a table sheds may make a message seem missing, on a link that nothing else marks as lossy.
+fn hides_signalling(table: Table) -> bool {
+    !matches!(
+        table.0,
+        // These hold no signalling yet, or only serve to spot a copy.
+        "tcp-candidates" | "sctp-candidates" | "qos-flows" | "recent-datagrams"
+        // What these shed is also counted as incomplete, on its own link.
+        | "ip-fragments" | "sctp-fragments" | "http2-streams"
+        // A finding or a detail is lost with the entry, and no other finding rests on it.
+        | "timers" | "awaited-answers" | "held-findings" | "subscriber-calls" | "subscriber-non-ip-sessions"
+        | "subscriber-pfcp-rules" | "failure-chains" | "failure-copies" | "failure-details"
+    )
 }

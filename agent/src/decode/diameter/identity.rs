@@ -5,15 +5,11 @@
 use std::net::IpAddr;
 
 use super::avp::{self, Avps};
+use crate::decode::most;
 use crate::decode::sip::party;
 use crate::domain::{Apn, Imsi, Msisdn, UeAddress};
 use crate::message::diameter::{Application, Diameter};
 use crate::message::sip::Party;
-
-/// An implicit registration set is a handful of identities. A switchboard's may be thousands, and the first suffice.
-const MOST_PARTIES: usize = 32;
-/// An IPv4 address and an IPv6 prefix, and as many again for delegated prefixes.
-const MOST_ADDRESSES: usize = 4;
 
 /// Subscription-Id-Type (RFC 8506 8.47).
 const END_USER_E164: u32 = 0;
@@ -64,7 +60,7 @@ pub fn add_msisdn(diameter: &mut Diameter, msisdn: Option<Msisdn>) {
 
 pub fn add_party(diameter: &mut Diameter, party: Option<Party>) {
     if let Some(party) = party
-        && diameter.parties.len() < MOST_PARTIES
+        && diameter.parties.len() < most::PARTIES
         && !diameter.parties.contains(&party)
     {
         diameter.parties.push(party);
@@ -136,7 +132,7 @@ fn apn(value: &[u8]) -> Option<Apn> {
 
 fn add_address(diameter: &mut Diameter, address: Option<IpAddr>) {
     if let Some(address) = address.and_then(UeAddress::new)
-        && diameter.addresses.len() < MOST_ADDRESSES
+        && diameter.addresses.len() < most::ADDRESSES
         && !diameter.addresses.contains(&address)
     {
         diameter.addresses.push(address);

@@ -15,6 +15,7 @@ pub use causes::cause_name;
 use avp::Avps;
 
 use super::{Malformed, Reader};
+use crate::decode::most;
 use crate::domain::{Digest, List, Origin, Plmn, Protocol};
 use crate::message::diameter::{CreditRequest, Diameter};
 use crate::message::{AuthVector, Body, Code, Message, Role, Secret};
@@ -24,9 +25,6 @@ const HEADER_LENGTH: usize = 20;
 const REQUEST_FLAG: u8 = 0x80;
 /// In ULA-Flags (TS 29.272 7.3.8).
 const MME_REGISTERED_FOR_SMS: u32 = 0x02;
-
-/// An MME asks for at most five vectors at a time (TS 29.272 5.2.3.1), and this leaves room for one that asks for more.
-const MOST_VECTORS: usize = 32;
 
 /// An AVP that overruns the message is an error, but the message is appended with what precedes it.
 pub fn decode(origin: &Origin, bytes: &[u8], keys: bool, out: &mut Vec<Message>) -> Result<(), Malformed> {
@@ -123,6 +121,6 @@ fn read_vectors(diameter: &mut Diameter, authentication_info: &[u8], keys: bool)
         let kasme = keys.then(|| avp::find(vector, avp::KASME)?.try_into().ok()).flatten();
         AuthVector { challenge, key: kasme.map(Secret::new) }
     });
-    let room = MOST_VECTORS.saturating_sub(diameter.vectors.len());
+    let room = most::VECTORS.saturating_sub(diameter.vectors.len());
     diameter.vectors.extend(vectors.take(room));
 }

@@ -1,14 +1,13 @@
 //! Results, and the failures that a message reports.
 
 use super::avp;
+use crate::decode::most;
 use crate::domain::List;
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::{Cause, CauseSpace, Failure, Item};
 
 /// Protocol errors, and then transient and permanent failures (RFC 6733 7.1).
 const FIRST_ERROR: u32 = 3000;
-/// Equal failures count once, and no message has this many different reasons.
-const MOST_FAILURES: usize = 16;
 
 const REDIRECT: u32 = 3006;
 const REALM_REDIRECT: u32 = 3011;
@@ -66,7 +65,7 @@ pub fn settle(diameter: &Diameter, request: bool, failures: &mut List<Failure, 1
 
 fn add_rule_failure(failures: &mut List<Failure, 1>, cause: Cause, routine: bool) {
     let failure = Failure { cause: Some(cause), item: Some(Item::Rule), routine };
-    if failures.len() < MOST_FAILURES && !failures.contains(&failure) {
+    if failures.len() < most::DIAMETER_FAILURES && !failures.contains(&failure) {
         failures.push(failure);
     }
 }

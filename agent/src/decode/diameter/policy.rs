@@ -1,12 +1,10 @@
 //! Rx (TS 29.214): the media of a call, and what became of its bearer.
 
 use super::avp;
+use crate::decode::most;
 use crate::decode::sip;
 use crate::message::diameter::{Application, Command, Diameter, MediaComponent, Rx};
 use crate::message::{Cause, CauseSpace};
-
-/// One for each line of the SDP, of which a call has two or three.
-const MOST_COMPONENTS: usize = 32;
 
 const AUDIO: u32 = 0;
 const RELEASE_OF_BEARER: u32 = 4;
@@ -16,11 +14,11 @@ const INSUFFICIENT_BEARER_RESOURCES: u32 = 2;
 pub fn read(rx: &mut Rx, code: avp::Code, value: &[u8]) {
     let component = || avp::find_number(value, avp::MEDIA_COMPONENT_NUMBER);
     match code {
-        avp::MEDIA_COMPONENT_DESCRIPTION if rx.media.len() < MOST_COMPONENTS => {
+        avp::MEDIA_COMPONENT_DESCRIPTION if rx.media.len() < most::COMPONENTS => {
             let audio = avp::find_number(value, avp::MEDIA_TYPE).map(|media| media == AUDIO);
             rx.media.extend(component().map(|number| MediaComponent { number, audio }));
         }
-        avp::FLOWS if rx.flows.len() < MOST_COMPONENTS => rx.flows.extend(component()),
+        avp::FLOWS if rx.flows.len() < most::COMPONENTS => rx.flows.extend(component()),
         avp::AF_CHARGING_IDENTIFIER => rx.charging_id = sip::charging_id(value),
         avp::SERVICE_URN => rx.emergency = sip::is_emergency_service(value) || sip::is_emergency_urn(value),
         _ => {}

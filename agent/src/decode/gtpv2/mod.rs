@@ -16,6 +16,7 @@ use elements::{Element, Elements, FullTeid};
 use types::Part;
 
 use super::{Malformed, Reader, nas};
+use crate::decode::most;
 use crate::domain::{Digest, Imsi, List, Msisdn, Origin, Protocol, System, Teid};
 use crate::message::gtpv2::{Gtpv2, Pdn};
 use crate::message::ran::Direction;
@@ -27,8 +28,6 @@ const TEID_FLAG: u8 = 0x08;
 
 /// A UE has at most 15 bearers, and so at most as many PDN connections.
 const MOST_CONNECTIONS: usize = 15;
-/// No message has more than five top-level F-TEIDs, each with up to two addresses.
-const MOST_CONTROL_TUNNELS: usize = 10;
 
 /// The octet of the Indication IE, and the bit in it (8.12).
 const OPERATION_INDICATION: (usize, u8) = (0, 0x08);
@@ -185,7 +184,7 @@ impl<'a> Content<'a> {
         // The sender's is instance 0, wherever in the message it stands.
         let mut place = if element.instance == 0 { 0 } else { control.len() };
         for tunnel in f_teid.tunnels() {
-            if control.len() < MOST_CONTROL_TUNNELS && !control.contains(&tunnel) {
+            if control.len() < most::GTP_TUNNELS && !control.contains(&tunnel) {
                 control.insert(place, tunnel);
                 place += 1;
             }

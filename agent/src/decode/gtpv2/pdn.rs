@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 
 use super::elements::{self, Element, Elements, FullTeid};
-use crate::decode::{Reader, nas};
+use crate::decode::{Reader, most, nas};
 use crate::domain::{Apn, SessionType, UeAddress};
 use crate::message::Cause;
 use crate::message::gtpv2::{BearerContext, Pdn};
@@ -11,10 +11,6 @@ use crate::message::ran::Direction;
 
 /// A UE has at most 15 bearers, and a message lists each at most twice.
 pub const MOST_BEARERS: usize = 30;
-/// No bearer context has more than eight F-TEIDs, each with up to two addresses.
-const MOST_BEARER_TUNNELS: usize = 16;
-/// One IPv4 address and one IPv6 prefix.
-const MOST_ADDRESSES: usize = 2;
 
 /// Reads an element that means the same at the top of a message and in a PDN Connection.
 pub fn read(pdn: &mut Pdn, Element { kind, instance, value }: Element<'_>, direction: Direction) {
@@ -66,7 +62,7 @@ pub fn bearer(group: &[u8], direction: Direction) -> (BearerContext, Option<Caus
             // The QCI follows the octet of the allocation and retention priority (8.15).
             elements::BEARER_QOS => bearer.qci = value.get(1).copied(),
             elements::F_TEID => {
-                let room = MOST_BEARER_TUNNELS.saturating_sub(bearer.tunnels.len());
+                let room = most::GTP_TUNNELS.saturating_sub(bearer.tunnels.len());
                 bearer.tunnels.extend(FullTeid::read(value).iter().flat_map(FullTeid::tunnels).take(room));
             }
             elements::OPTIONS | elements::EXTENDED_OPTIONS => {
@@ -102,7 +98,7 @@ fn ip_address(value: &[u8]) -> Option<IpAddr> {
 }
 
 fn add_address(pdn: &mut Pdn, address: Option<IpAddr>) {
-    if pdn.addresses.len() < MOST_ADDRESSES {
+    if pdn.addresses.len() < most::ADDRESSES {
         pdn.addresses.extend(address.and_then(UeAddress::new));
     }
 }

@@ -2,7 +2,7 @@
 
 use super::layout::{Container, Element, Family, Layout, Piece, Plain};
 use super::{cause, mobility, session};
-use crate::decode::{Malformed, Reader};
+use crate::decode::{Malformed, Reader, most};
 use crate::domain::{Ebi, List, PduSessionId};
 use crate::message::nas::{Kind, Nas};
 use crate::message::ran::Direction;
@@ -58,6 +58,7 @@ impl<'a, 'm> Draft<'a, 'm> {
         let result = plain.walk(layout, |piece| values = draft.element(piece).and(values)).and(values);
         draft.nas.damaged = result.is_err();
         draft.conclude(layout);
+        draft.cut_to_caps();
         (draft.contents, result)
     }
 
@@ -124,6 +125,18 @@ impl<'a, 'm> Draft<'a, 'm> {
             }
         }
         Ok(())
+    }
+
+    /// Engines take what is not listed for gone, so a message that is cut is damaged.
+    fn cut_to_caps(&mut self) {
+        let Nas { mobility, session, damaged, .. } = self.nas;
+        let slices = mobility.slices.as_ref().map_or(0, List::len).max(mobility.rejected_slices.len());
+        if slices >= most::SLICES || self.failures.len() >= most::FAILURES || session.qos.is_cut() {
+            *damaged = true;
+            self.failures.truncate(most::FAILURES);
+            mobility.slices.iter_mut().for_each(|slices| slices.truncate(most::SLICES));
+            mobility.rejected_slices.truncate(most::SLICES);
+        }
     }
 
     /// Settles what depends on more than one element.

@@ -19,6 +19,7 @@ use self::draft::{Draft, Inner};
 use self::layout::Plain;
 use self::protection::Untyped;
 use super::Malformed;
+use crate::decode::most;
 use crate::domain::{List, Origin, PduSessionId, Protocol, System};
 use crate::message::nas::{Kind, Nas, Qos, Sealed};
 use crate::message::ran::Direction;
@@ -94,6 +95,10 @@ impl Setting<'_> {
     fn decode(self, bytes: &[u8], out: &mut Vec<Message>) -> Result<(), Malformed> {
         if self.depth >= MAX_DEPTH {
             return Err(Malformed);
+        }
+        // A full bundle is counted where its sealed messages have been opened too.
+        if out.len() >= most::BUNDLED {
+            return Ok(());
         }
         if let Some(untyped) = Untyped::recognise(self.system, bytes) {
             out.push(self.untyped(untyped));

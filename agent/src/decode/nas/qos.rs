@@ -19,7 +19,7 @@ fn operation(code: u8) -> Result<Operation, Malformed> {
 /// A rule has a length of its own, so those after a damaged one are still read.
 pub fn rules(qos: &mut Qos, value: &[u8]) -> Result<(), Malformed> {
     let (mut reader, mut result) = (Reader::new(value), Ok(()));
-    while !reader.is_empty() {
+    while !reader.is_empty() && !qos.is_cut() {
         let (id, content) = (reader.u8()?, reader.lv_e()?);
         result = rule(id, Reader::new(content)).map(|rule| qos.rules.push(rule)).and(result);
     }
@@ -48,7 +48,7 @@ fn rule(id: u8, mut reader: Reader<'_>) -> Result<QosRule, Malformed> {
 pub fn flows(qos: &mut Qos, value: &[u8]) -> Result<(), Malformed> {
     const EPS_BEARER_IDENTITY: u8 = 7;
     let mut reader = Reader::new(value);
-    while !reader.is_empty() {
+    while !reader.is_empty() && !qos.is_cut() {
         let [qfi, code, parameters] = reader.array()?;
         let mut flow = QosFlow { qfi: Qfi(qfi & 0x3f), operation: operation(code >> 5)?, ebi: None };
         for _ in 0..parameters & 0x3f {

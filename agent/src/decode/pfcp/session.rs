@@ -1,7 +1,7 @@
 //! What the elements of a session message say about the subscriber, its tunnels and its rules.
 
 use super::elements::{self, Elements};
-use crate::decode::{Reader, gtpv2};
+use crate::decode::{Reader, gtpv2, most};
 use crate::domain::{Apn, List};
 use crate::message::nas::Operation;
 use crate::message::pfcp::{Pfcp, Rule, RuleId};
@@ -9,8 +9,6 @@ use crate::message::{Cause, CauseSpace};
 
 /// A session has at most 64 QoS flows, each with a PDR for either direction and a QER or two.
 const MOST_RULES: usize = 256;
-/// Of the addresses, tunnels, or QERs of a PDR. A session has at most 15 bearers, each with up to two addresses.
-const MOST_DISTINCT: usize = 32;
 
 /// Reads one top-level element. Groups are entered by name, so nesting is bounded by this code.
 pub fn read(pfcp: &mut Pfcp, kind: u16, value: &[u8]) {
@@ -99,7 +97,7 @@ fn add_rule(pfcp: &mut Pfcp, rule: Option<Rule>) {
 /// Adds what the list lacks: the rules of a session repeat its addresses and tunnels.
 fn add<T: PartialEq, const N: usize>(list: &mut List<T, N>, items: Option<impl IntoIterator<Item = T>>) {
     for item in items.into_iter().flatten() {
-        if list.len() < MOST_DISTINCT && !list.contains(&item) {
+        if list.len() < most::PFCP_ITEMS && !list.contains(&item) {
             list.push(item);
         }
     }

@@ -3,6 +3,7 @@
 //! One pass over a message's IEs reads those that later stages use, and steps over the rest by their lengths.
 
 mod cause;
+mod cut;
 mod ngap;
 mod per;
 mod procedures;
@@ -17,6 +18,7 @@ use oxirush_aper::Octets;
 use self::per::{Per, Result};
 use self::procedures::{Entry, Outcome};
 use super::{Malformed, nas};
+use crate::decode::most;
 use crate::domain::{List, Origin, Protocol, QfiSet, System};
 use crate::message::ran::{Change, Direction, Node, Procedure, Ran, Resource, ResourceId};
 use crate::message::{Body, Cause, Code, Failure, Item, Message};
@@ -44,6 +46,7 @@ pub fn decode(system: System, origin: &Origin, bytes: &[u8], out: &mut Vec<Messa
     let result = if entry.is_private() { Ok(()) } else { draft.read(&pdu.value) };
     let Draft { mut ran, mut failures, nas_result, .. } = draft;
     ran.damaged = result.is_err();
+    cut::to_caps(&mut ran);
     if entry.is_failure(pdu.outcome) {
         failures.insert(0, failure(ran.cause, None));
     }
@@ -139,7 +142,9 @@ impl<'a> Draft<'a> {
     }
 
     fn fail(&mut self, item: Item, cause: Option<Cause>) {
-        self.failures.push(failure(cause, Some(item)));
+        if self.failures.len() < most::FAILURES {
+            self.failures.push(failure(cause, Some(item)));
+        }
     }
 }
 

@@ -6,7 +6,7 @@
 use base64::Engine;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
-use crate::decode::{Malformed, gtpv2};
+use crate::decode::{Malformed, gtpv2, most};
 use crate::domain::{Digest, Ebi, EbiSet, List, PduSessionId, SessionType};
 use crate::message::gtpv2::MmeCapability;
 use crate::message::sbi::{HandoverState, Operation, Sbi};
@@ -19,9 +19,6 @@ use super::{identity, status, uri};
 /// As deep as `n2InfoContainer.smInfo` and `amData.nssai`.
 const DEEPEST: usize = 2;
 
-/// A subscription has at most 16 slices (TS 23.501 5.15.3); some test cores give more.
-const MOST_SLICES: usize = 64;
-const MOST_CALLBACKS: usize = 3;
 const LONGEST_PROBLEM: usize = 64;
 
 const BASE64: GeneralPurpose = GeneralPurpose::new(
@@ -38,7 +35,7 @@ pub struct Reading<'s, 'a> {
     malformed: bool,
     /// The operation that the members point to, and how surely.
     suggestion: Option<(Sureness, Operation)>,
-    callbacks: List<Value<'a>, MOST_CALLBACKS>,
+    callbacks: List<Value<'a>, 3>,
     /// Members that hold a UE's address in one API, and a node's in another.
     addresses: [Option<Value<'a>>; 2],
     gpsis: Option<Value<'a>>,
@@ -189,7 +186,7 @@ impl<'s, 'a> Reading<'s, 'a> {
             b"status" if self.role == Role::Answer && sbi.status.is_none() => {
                 sbi.status = value.number().filter(|&status| status::is_failure(status));
             }
-            b"_links" => value.members(|_, link| self.note_callback(link.member("href"))).ok()?,
+            b"_links" => value.members(|_, link| self.callbacks.extend(link.member("href"))).ok()?,
             b"smContextStatusUri"
             | b"vsmfPduSessionUri"
             | b"ismfPduSessionUri"
@@ -202,17 +199,11 @@ impl<'s, 'a> Reading<'s, 'a> {
             | b"n1NotifyCallbackUri"
             | b"n2NotifyCallbackUri"
             | b"pcscfRestorationCallbackUri" => {
-                self.note_callback(Some(value));
+                self.callbacks.push(value);
             }
             _ => {}
         }
         Some(())
-    }
-
-    fn note_callback(&mut self, uri: Option<Value<'a>>) {
-        if self.callbacks.len() < MOST_CALLBACKS {
-            self.callbacks.extend(uri);
-        }
     }
 
     fn note_suggestion(&mut self, name: &[u8]) {
@@ -247,7 +238,7 @@ fn vector(sbi: &mut Sbi) -> &mut AuthVector {
 fn note_slices(list: Value<'_>, sbi: &mut Sbi) {
     let slices = sbi.subscribed_slices.get_or_insert_default();
     list.elements(|snssai| {
-        if slices.len() < MOST_SLICES {
+        if slices.len() < most::SLICES {
             slices.extend(identity::slice(snssai).filter(|slice| !slices.contains(slice)));
         }
     });

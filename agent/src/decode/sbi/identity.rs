@@ -6,6 +6,7 @@ use crate::domain::{Apn, Digest, Guti, Imsi, List, Msisdn, Plmn, Slice, System, 
 use crate::message::sbi::Sbi;
 
 use super::json::Value;
+use crate::decode::most;
 
 const NULL_SCHEME: &[u8] = b"0";
 
@@ -64,7 +65,7 @@ pub fn note_address(text: &[u8], sbi: &mut Sbi) {
     let address = str::from_utf8(text).ok().and_then(|text| text.split('/').next()?.parse::<IpAddr>().ok());
     if let Some(address) = address.and_then(UeAddress::new)
         && !sbi.addresses.contains(&address)
-        && sbi.addresses.len() < sbi.addresses.inline_size()
+        && sbi.addresses.len() < most::ADDRESSES
     {
         sbi.addresses.push(address);
     }

@@ -4,9 +4,6 @@ use memchr::memmem;
 
 use crate::domain::List;
 
-/// A message has its JSON, an N1 part and an N2 part for each session.
-const MOST_PARTS: usize = 32;
-
 /// RFC 2046 allows 70 characters.
 const LONGEST_BOUNDARY: usize = 128;
 
@@ -32,7 +29,7 @@ impl<'a> Parts<'a> {
 
     fn split(body: &'a [u8], boundary: &[u8]) -> Self {
         let is_delimiter = |&at: &usize| body[..at].ends_with(b"\n--") || body[..at] == *b"--";
-        let mut delimiters = memmem::find_iter(body, boundary).filter(is_delimiter).take(MOST_PARTS + 1).peekable();
+        let mut delimiters = memmem::find_iter(body, boundary).filter(is_delimiter).peekable();
         let mut parts = Self::default();
         while let Some(start) = delimiters.next().map(|at| at + boundary.len()) {
             match delimiters.peek() {

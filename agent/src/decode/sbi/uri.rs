@@ -8,6 +8,7 @@ use crate::message::sbi::Sbi;
 
 use super::identity;
 use super::json::Value;
+use crate::decode::most;
 
 /// Of a path, as far as it is read. The longest in the standard, with a concealed SUCI, takes about 200 bytes.
 const LONGEST_PATH: usize = 1024;
@@ -17,9 +18,6 @@ const LONGEST_SERVICE: usize = 40;
 /// The prefixes of a path that may name a resource: from API name, version and one more, down to a depth that no
 /// resource exceeds.
 const RESOURCE_DEPTHS: std::ops::RangeInclusive<usize> = 3..=12;
-
-/// A Location and the callbacks of one message.
-const MOST_ANNOUNCED: usize = 4;
 
 /// Collections whose members each belong to one subscriber.
 const PERSONAL_COLLECTIONS: [&[u8]; 8] = [
@@ -161,7 +159,7 @@ pub fn announce_callback(uri: &[u8], sbi: &mut Sbi) {
 
 fn announce(target: &Target<'_>, host: Option<IpAddr>, sbi: &mut Sbi) {
     let resource = (Digest::of(target.path()), host);
-    if sbi.announced.len() < MOST_ANNOUNCED && !sbi.announced.contains(&resource) {
+    if sbi.announced.len() < most::ANNOUNCED && !sbi.announced.contains(&resource) {
         sbi.announced.push(resource);
     }
 }

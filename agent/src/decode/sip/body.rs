@@ -3,28 +3,28 @@
 use memchr::memmem;
 
 use super::syntax::{self, Fields, split, strip_prefix};
+use crate::decode::most;
 use crate::domain::{List, Text};
 
 /// Alternatives within a mixed body are as deep as SIP goes; this allows one level more.
 const MOST_NESTING: usize = 3;
 /// RFC 2046 5.1.1.
 const LONGEST_BOUNDARY: usize = 70;
-/// Six media types are registered, the longest with 11 letters.
-const MOST_MEDIA: usize = 16;
+/// The longest registered media type has 11 letters.
 const LONGEST_MEDIA: usize = 16;
 
-/// Adds each type of media that the SDP offers or accepts, once.
-pub fn read_media(content_type: &[u8], body: &[u8], media: &mut List<Text<16>, 2>) {
+/// Adds each type of media that the SDP offers or accepts, once. False if parts are nested too deeply to be read.
+pub fn read_media(content_type: &[u8], body: &[u8], media: &mut List<Text<16>, 2>) -> bool {
     for_each_part(content_type, body, MOST_NESTING, &mut |kind, content| {
         if !kind.eq_ignore_ascii_case(b"application/sdp") {
             return;
         }
         for name in memmem::find_iter(content, b"\nm=").filter_map(|place| enabled_media(content.get(place + 3..)?)) {
-            if media.len() < MOST_MEDIA && !media.contains(&name) {
+            if media.len() < most::MEDIA && !media.contains(&name) {
                 media.push(name);
             }
         }
-    });
+    })
 }
 
 /// From what follows `m=`. Port 0 refuses or removes a stream (RFC 3264 6).
@@ -48,27 +48,30 @@ pub fn tells_of_emergency(content_type: &[u8], body: &[u8]) -> bool {
     emergency
 }
 
-/// Visits the media type and content of the body, or of each of its parts.
-fn for_each_part(content_type: &[u8], body: &[u8], levels: usize, visit: &mut impl FnMut(&[u8], &[u8])) {
+/// Visits the media type and content of the body, or of each of its parts. False if some lie too deep.
+fn for_each_part(content_type: &[u8], body: &[u8], levels: usize, visit: &mut impl FnMut(&[u8], &[u8])) -> bool {
     if body.is_empty() {
-        return;
+        return true;
     }
     let (kind, parameters) = split(content_type, b';');
     // White space may surround the slash.
     let kind: List<u8, 32> = kind.iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect();
     if strip_prefix(&kind, b"multipart/").is_none() {
-        return visit(&kind, body);
+        visit(&kind, body);
+        return true;
     }
     let boundary = syntax::parameter(parameters, b';', b"boundary").map(syntax::unquoted).unwrap_or_default();
     if levels == 0 || boundary.is_empty() || boundary.len() > LONGEST_BOUNDARY {
-        return;
+        return levels > 0;
     }
+    let mut is_whole = true;
     for part in parts(body, boundary) {
         let mut fields = Fields::new(part);
         let is_type = |name: &[u8]| name.eq_ignore_ascii_case(b"content-type") || name.eq_ignore_ascii_case(b"c");
         let content_type = fields.by_ref().filter(|(name, _)| is_type(name)).last().map(|(_, value)| value);
-        for_each_part(content_type.unwrap_or_default(), fields.body(), levels - 1, visit);
+        is_whole &= for_each_part(content_type.unwrap_or_default(), fields.body(), levels - 1, visit);
     }
+    is_whole
 }
 
 /// What lies between one delimiter line and the next. A missing last delimiter is forgiven.

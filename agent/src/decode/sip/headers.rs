@@ -4,11 +4,10 @@ use std::fmt::Write;
 
 use super::syntax::{self, Fields, items, name_addr, parameter, unquoted};
 use super::{body, party};
+use crate::decode::most;
 use crate::domain::{Digest, List, Text};
 use crate::message::sip::{CallId, Method, Party, SessionCase, Sip};
 
-/// An implicit registration set is a handful of identities. A switchboard's may be thousands, and the first suffice.
-const MOST_IDENTITIES: usize = 32;
 /// Real ones are under 100 bytes. A longer one is cut, and told from its like by a digest.
 const LONGEST_CALL_ID: usize = 256;
 
@@ -133,8 +132,8 @@ impl<'a> Headers<'a> {
             Name::Path => self.paths.extend(value),
             Name::Authorization if sip.private.is_none() => sip.private = private_identity(value),
             Name::AssertedIdentity => add_parties(&mut sip.asserted, value),
-            Name::PreferredIdentity if self.preferred.len() < MOST_IDENTITIES => self.preferred.push(value),
-            Name::AssociatedUri if self.associated.len() < MOST_IDENTITIES => self.associated.push(value),
+            Name::PreferredIdentity if self.preferred.len() < most::PARTIES => self.preferred.push(value),
+            Name::AssociatedUri if self.associated.len() < most::PARTIES => self.associated.push(value),
             Name::CalledParty => sip.called = party::of_uri(name_addr(value).0),
             Name::ServedUser => sip.served = served_user(value),
             Name::ChargingVector => {
@@ -190,7 +189,7 @@ fn party_and_tag(value: &[u8]) -> (Option<Party>, Option<Digest>) {
 
 fn add_parties(parties: &mut List<Party, 1>, value: &[u8]) {
     for party in items(value, b',').filter_map(|entry| party::of_uri(name_addr(entry).0)) {
-        if parties.len() < MOST_IDENTITIES && !parties.contains(&party) {
+        if parties.len() < most::PARTIES && !parties.contains(&party) {
             parties.push(party);
         }
     }

@@ -73,9 +73,8 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
         }
     };
     let transaction = headers.transaction(sip.cseq);
-    if sip.method != Method::Message {
-        body::read_media(headers.content_type, headers.body, &mut sip.media);
-    }
+    let is_whole =
+        sip.method == Method::Message || body::read_media(headers.content_type, headers.body, &mut sip.media);
     headers.settle(&mut sip);
     out.push(Message {
         origin: *origin,
@@ -88,7 +87,7 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
         failures,
         body: Body::Sip(sip),
     });
-    Ok(())
+    if is_whole { Ok(()) } else { Err(Malformed) }
 }
 
 enum Start<'a> {

@@ -266,7 +266,10 @@ fn long_values_and_lists_are_bounded() {
 
     let nested: String =
         (0..2000).map(|level| format!("c: multipart/mixed;boundary={level}\r\n\r\n--{level}\r\n")).collect();
-    assert_fields(&request("INVITE", &format!("{nested}c: application/sdp\r\n\r\n{SDP}")), json!({"media": null}));
+    let (invite, mut messages) =
+        (format!("INVITE sip:a SIP/2.0\r\n{nested}c: application/sdp\r\n\r\n{SDP}"), Vec::new());
+    assert_eq!(super::decode(&read(PLAIN).origin, invite.as_bytes(), &mut messages), Err(super::Malformed));
+    assert_fields(&messages[0], json!({"media": null}));
 }
 
 #[test]

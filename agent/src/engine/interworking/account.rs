@@ -50,7 +50,7 @@ impl Account {
         }
         if self.sessions.len() >= MOST_SESSIONS {
             self.sessions.remove(0);
-            turn.cx.shed(Table("non-IP sessions of one subscriber"));
+            turn.cx.shed(Table("subscriber-non-ip-sessions"));
         }
         self.sessions.reserve_exact(1);
         self.sessions.push(Tracked { id, ebi, ..Tracked::default() });

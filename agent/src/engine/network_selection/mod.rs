@@ -5,6 +5,7 @@ mod decide;
 mod network;
 mod policy;
 mod report;
+mod room;
 mod storm;
 mod table;
 mod tracker;

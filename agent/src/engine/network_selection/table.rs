@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use super::network::{Network, Offers, Service, Services};
+use super::room::{Room, Share};
 use crate::domain::{BoundedMap, ConnectionId, Digest, FrameNumber, List, Origin, Table, Timestamp};
 use crate::message::ran::{self, Guami, Procedure, Ran};
 use crate::message::{Message, Role};
@@ -29,6 +30,7 @@ pub struct Snapshot {
     pub withdrawn: BTreeMap<(Network, Service), FrameNumber>,
     /// The node has an association whose setup was not captured, so there may be networks beyond these.
     pub partial: bool,
+    _share: Option<Share>,
 }
 
 #[derive(Debug)]
@@ -72,6 +74,16 @@ impl Peer {
         networks
     }
 
+    /// The most entries that it can add to a table.
+    fn weight(&self) -> usize {
+        let sets = self.guamis.chunk_by(|one, other| (one.region, one.set) == (other.region, other.set)).count();
+        (sets + self.dcns.len()).max(1) * (self.slices.len() + 1)
+    }
+
+    fn forget(&mut self) {
+        (self.guamis, self.slices, self.dcns, self.advertised, self.throttled) = Default::default();
+    }
+
     /// A list that is included replaces the earlier one.
     fn learn(&mut self, node: &ran::Node, frame: FrameNumber, time: Timestamp) {
         if let Some(guamis) = &node.served_guamis {
@@ -101,8 +113,19 @@ impl RanNode {
     }
 
     /// Makes a new snapshot, and says how known networks differ from the last. `update` is the frame of the update just applied.
-    fn rebuild(&mut self, configured: &Offers, update: Option<FrameNumber>) -> Vec<(Network, Changed)> {
-        let mut new = Snapshot { withdrawn: self.snapshot.withdrawn.clone(), ..Snapshot::default() };
+    fn rebuild(
+        &mut self,
+        configured: &Offers,
+        update: Option<FrameNumber>,
+        room: &mut Room,
+    ) -> Vec<(Network, Changed)> {
+        let withdrawn = &self.snapshot.withdrawn;
+        let Some(share) = room.take(withdrawn.len() + self.peers.iter().map(Peer::weight).sum::<usize>()) else {
+            self.peers.iter_mut().for_each(Peer::forget);
+            self.snapshot = Rc::new(Snapshot { partial: true, ..Snapshot::default() });
+            return Vec::new();
+        };
+        let mut new = Snapshot { withdrawn: withdrawn.clone(), _share: Some(share), ..Snapshot::default() };
         for peer in &self.peers {
             let Some((frame, time)) = peer.advertised else {
                 new.partial = true;
@@ -122,10 +145,11 @@ impl RanNode {
                 None => changes.push((network.clone(), Changed::Gone)),
                 Some(after) if after != before => {
                     let dropped = before - after;
-                    let room = MOST_WITHDRAWN.saturating_sub(new.withdrawn.len());
+                    let places = MOST_WITHDRAWN.saturating_sub(new.withdrawn.len());
+                    room.refused |= update.is_some() && dropped.len() > places;
                     let withdrawn = dropped
                         .iter()
-                        .take(room)
+                        .take(places)
                         .filter_map(|service| Some(((network.clone(), service.clone()), update?)));
                     new.withdrawn.extend(withdrawn);
                     changes.push((network.clone(), Changed::Offer { added: after - before, dropped }));
@@ -145,7 +169,7 @@ pub struct Tables {
     links: BoundedMap<ConnectionId, Digest>,
     /// The node that last set up from each address, to place an association whose own setup was missed.
     hosts: BoundedMap<IpAddr, Digest>,
-    pub shed: Option<Table>,
+    room: Room,
 }
 
 impl Default for Tables {
@@ -154,7 +178,7 @@ impl Default for Tables {
             nodes: BoundedMap::new(MOST_LINKS, LIFETIME),
             links: BoundedMap::new(MOST_LINKS, LIFETIME),
             hosts: BoundedMap::new(MOST_LINKS, LIFETIME),
-            shed: None,
+            room: Room::default(),
         }
     }
 }
@@ -170,7 +194,8 @@ impl Tables {
             Some(id) => *id,
             None => {
                 let id = *self.hosts.get(&origin.src.ip())?;
-                self.join(id, origin.connection, origin.dst.ip(), origin.time)?.rebuild(configured, None);
+                self.join(id, origin.connection, origin.dst.ip(), origin.time)?;
+                self.nodes.get_mut(&id)?.rebuild(configured, None, &mut self.room);
                 id
             }
         };
@@ -178,12 +203,18 @@ impl Tables {
     }
 
     /// Adds an association to a node.
-    fn join(&mut self, id: Digest, link: ConnectionId, address: IpAddr, now: Timestamp) -> Option<&mut RanNode> {
+    fn join(&mut self, id: Digest, link: ConnectionId, address: IpAddr, now: Timestamp) -> Option<()> {
         while self.links.pop_expired(now).is_some()
             || self.nodes.pop_expired(now).is_some()
             || self.hosts.pop_expired(now).is_some()
         {}
-        let mut full = self.links.insert(link, id, now).is_some();
+        let shed = self.links.insert(link, id, now);
+        let mut full = shed.is_some();
+        if let Some((link, id)) = shed
+            && let Some(node) = self.nodes.get_mut(&id)
+        {
+            node.peers.retain(|peer| peer.link != link);
+        }
         if self.nodes.touch(&id, now).is_none() {
             full |= self.nodes.insert(id, RanNode::default(), now).is_some();
         }
@@ -205,8 +236,13 @@ impl Tables {
                 proposed: None,
             });
         }
-        self.shed = self.shed.or(full.then_some(Table("RAN nodes")));
-        Some(node)
+        self.room.refused |= full;
+        Some(())
+    }
+
+    /// The table that was full since the last call, if any.
+    pub fn take_shed(&mut self) -> Option<Table> {
+        std::mem::take(&mut self.room.refused).then_some(Table("ran-nodes"))
     }
 
     /// A message that concerns no UE.
@@ -233,7 +269,7 @@ impl Tables {
             Procedure::Setup if !accepted => node.peers.retain(|peer| peer.link != link),
             Procedure::Setup => {
                 let said = ran.node.as_deref().filter(|_| !ran.damaged)?;
-                (peer.guamis, peer.slices, peer.dcns, peer.advertised, peer.throttled) = Default::default();
+                peer.forget();
                 peer.learn(said, frame, time);
                 // This replaces an earlier association to the same core node, whose end may not have been captured.
                 let (address, guamis) = (peer.address, peer.guamis.clone());
@@ -261,16 +297,19 @@ impl Tables {
                 peer.throttled = true;
                 return Some(peer.networks().into_iter().map(|network| (network, Changed::Throttled)).collect());
             }
-            Procedure::OverloadStop => peer.throttled = false,
+            Procedure::OverloadStop => {
+                peer.throttled = false;
+                return None;
+            }
             _ => return None,
         }
-        Some(node.rebuild(configured, update))
+        Some(node.rebuild(configured, update, &mut self.room))
     }
 
     /// An association has ended.
     pub fn close(&mut self, link: ConnectionId, configured: &Offers) -> Vec<(Network, Changed)> {
         let Some(node) = self.links.remove(&link).and_then(|id| self.nodes.get_mut(&id)) else { return Vec::new() };
         node.peers.retain(|peer| peer.link != link);
-        node.rebuild(configured, None)
+        node.rebuild(configured, None, &mut self.room)
     }
 }

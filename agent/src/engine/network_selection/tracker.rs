@@ -209,7 +209,7 @@ impl Engine for Tracker {
             },
             _ => return,
         }
-        self.tables.shed.take().into_iter().for_each(|table| cx.shed(table));
+        self.tables.take_shed().into_iter().for_each(|table| cx.shed(table));
         if let Some(subscriber) = seen.subscriber
             && let Some(Ue { subscription, access: Some(access) }) = self.ues.get_mut(subscriber.id)
         {

@@ -5,8 +5,9 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use super::nodes::Node;
-use crate::domain::{BoundedMap, Digest, FrameNumber, List, Protocol, Timestamp};
+use crate::domain::{BoundedMap, Digest, FrameNumber, List, Protocol, Table, Timestamp};
 use crate::engine::PerSubscriber;
+use crate::engine::context::Context;
 use crate::message::Cause;
 use crate::session::{SubscriberId, TransactionId};
 
@@ -173,15 +174,20 @@ impl Chains {
     }
 
     /// Keeps a chain, as the latest of the subscriber or else as a stray at a node.
-    pub fn put(&mut self, chain: Chain, subscriber: Option<SubscriberId>, stray_at: Option<IpAddr>, now: Timestamp) {
-        while self.chains.pop_expired(now).is_some() || self.strays.pop_expired(now).is_some() {}
+    pub fn put(
+        &mut self,
+        chain: Chain,
+        subscriber: Option<SubscriberId>,
+        stray_at: Option<IpAddr>,
+        cx: &mut Context<'_>,
+    ) {
         if let Some(subscriber) = subscriber {
             *self.latest.get_or_default(subscriber) = chain.id;
         }
-        if let Some(node) = stray_at {
-            let _ = self.strays.insert(node, chain.id, now);
+        let shed_stray = stray_at.is_some_and(|node| self.strays.put(node, chain.id, cx.time));
+        if self.chains.put(chain.id, chain, cx.time) || shed_stray {
+            cx.shed(Table("failure-chains"));
         }
-        let _ = self.chains.insert(chain.id, chain, now);
     }
 
     /// The UE has opened a new connection.

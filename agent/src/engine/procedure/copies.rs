@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use crate::domain::{BoundedMap, Digest, List};
+use crate::domain::{BoundedMap, Digest, List, Table};
+use crate::engine::context::Context;
 use crate::message::Body;
 use crate::session::Seen;
 
@@ -22,7 +23,7 @@ impl Default for Copies {
 }
 
 impl Copies {
-    pub fn is_copy(&mut self, seen: &Seen<'_>) -> bool {
+    pub fn is_copy(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) -> bool {
         let (message, origin) = (seen.message, &seen.message.origin);
         let cause = message.failures.iter().find_map(|failure| failure.cause).map_or(0, |cause| cause.code);
         let key = match (&message.body, seen.subscriber) {
@@ -48,7 +49,9 @@ impl Copies {
                 true
             }
             _ => {
-                let _ = self.0.insert(key, List::from_slice(&[hop]), origin.time);
+                if self.0.put(key, List::from_slice(&[hop]), origin.time) {
+                    cx.shed(Table("failure-copies"));
+                }
                 false
             }
         }

@@ -15,11 +15,19 @@ mod waiting;
 
 pub use stats::ProcedureStats;
 
+use std::time::Duration;
+
 use serde::Deserialize;
 
 use super::Engine;
 use crate::config::value::Window;
 use crate::config::{ConfigError, Settings};
+use crate::domain::Table;
+
+/// Counts for the tables that only make an explanation fuller.
+const DETAILS: Table = Table("failure-details");
+/// What a node has said of itself stands until it says otherwise, which may be months.
+const NODE_LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 
 /// The `[procedure]` table. `rules/procedure.toml` explains each key.
 #[derive(Debug, Deserialize)]

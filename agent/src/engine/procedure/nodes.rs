@@ -2,9 +2,9 @@
 
 use std::fmt;
 use std::net::IpAddr;
-use std::time::Duration;
 
 use crate::domain::{BoundedMap, Origin, System, UeAddress};
+use crate::engine::context::Context;
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::ran::Direction;
 use crate::message::{Body, Message, Role, gtpv2, pfcp, sbi, sgsap};
@@ -203,12 +203,12 @@ pub struct Nodes(BoundedMap<IpAddr, Function>);
 
 impl Default for Nodes {
     fn default() -> Self {
-        Self(BoundedMap::new(MOST_GTP_NODES, Duration::MAX))
+        Self(BoundedMap::new(MOST_GTP_NODES, super::NODE_LIFETIME))
     }
 }
 
 impl Nodes {
-    pub fn learn(&mut self, request: &Message, gtp: &gtpv2::Gtpv2) {
+    pub fn learn(&mut self, request: &Message, gtp: &gtpv2::Gtpv2, cx: &mut Context<'_>) {
         use Function::{Mme, Pgw, Sgw};
         let has_user_plane = || gtp.pdn.bearers.iter().any(|bearer| !bearer.tunnels.is_empty());
         let ends = match gtp.procedure {
@@ -223,9 +223,8 @@ impl Nodes {
             return;
         }
         for (address, function) in [origin.src.ip(), origin.dst.ip()].into_iter().zip(ends) {
-            if self.0.get(&address) != Some(&function) {
-                // A name is a courtesy: no finding is lost with it.
-                let _ = self.0.insert(address, function, origin.time);
+            if self.0.get(&address) != Some(&function) && self.0.put(address, function, origin.time) {
+                cx.shed(super::DETAILS);
             }
         }
     }

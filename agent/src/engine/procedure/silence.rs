@@ -142,8 +142,7 @@ impl Links {
 }
 
 fn remember<K: std::hash::Hash + Eq, V>(map: &mut BoundedMap<K, V>, key: K, value: V, now: Timestamp) -> Option<Table> {
-    while map.pop_expired(now).is_some() {}
-    map.insert(key, value, now).map(|_| Table("link events"))
+    map.put(key, value, now).then_some(Table("link-events"))
 }
 
 pub fn is_heartbeat(message: &Message) -> bool {

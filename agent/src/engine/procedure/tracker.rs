@@ -87,7 +87,7 @@ impl Tracker {
 
     fn wait(&mut self, wait: Wait, cx: &mut Context<'_>) {
         if !self.waiting.push(wait, cx.time, cx.sessions) {
-            cx.shed(Table("awaited answers"));
+            cx.shed(Table("awaited-answers"));
         }
     }
 
@@ -127,7 +127,7 @@ impl Tracker {
             let chain = if may_follow { self.link(step, &subscribers, cx) } else { Chain::new(step) };
             records.into_iter().for_each(|record| cx.emit(report::in_chain(record, &chain)));
             if !is_routine || chain.has_effects() {
-                self.chains.put(chain, subscribers.first().copied(), stray_at, cx.time);
+                self.chains.put(chain, subscribers.first().copied(), stray_at, cx);
             }
         }
     }
@@ -229,7 +229,7 @@ impl Tracker {
         }
     }
 
-    fn chain_silence(&mut self, wait: &Wait, step: Step, record: Record, cx: &Context<'_>) -> Record {
+    fn chain_silence(&mut self, wait: &Wait, step: Step, record: Record, cx: &mut Context<'_>) -> Record {
         let (chain, subscriber, stray_at) = match wait.chain.and_then(|id| self.chains.take(id)) {
             // The subscriber may have begun another chain since.
             Some(mut chain) => {
@@ -243,7 +243,7 @@ impl Tracker {
             }
         };
         let record = report::in_chain(record, &chain);
-        self.chains.put(chain, subscriber, stray_at, cx.time);
+        self.chains.put(chain, subscriber, stray_at, cx);
         record
     }
 }
@@ -267,13 +267,13 @@ impl Engine for Tracker {
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         let message = seen.message;
         match (&message.body, seen.subscriber) {
-            (Body::Gtpv2(gtp), _) if message.role == Role::Request => self.nodes.learn(message, gtp),
+            (Body::Gtpv2(gtp), _) if message.role == Role::Request => self.nodes.learn(message, gtp, cx),
             (Body::Ran(ran), Some(subscriber)) if ran.procedure == ran::Procedure::InitialUeMessage => {
                 self.chains.interrupt(subscriber.id);
             }
             _ => {}
         }
-        if !message.failures.is_empty() && !self.copies.is_copy(seen) {
+        if !message.failures.is_empty() && !self.copies.is_copy(seen, cx) {
             self.note_failure(seen);
         }
         // Before the failure excuses the requests that it may be the outcome of.

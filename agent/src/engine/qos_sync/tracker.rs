@@ -260,7 +260,7 @@ impl Account {
                 self.end_lost_session(key, seen.message, turn);
             }
             Event::Deleted(_) => {}
-            Event::Overflowed => turn.cx.shed(Table("PFCP rules of one subscriber")),
+            Event::Overflowed => turn.cx.shed(Table("subscriber-pfcp-rules")),
         }
     }
 
@@ -292,7 +292,7 @@ impl Engine for Tracker {
             _ => {}
         }
         if std::mem::take(&mut account.ledger.overflowed) {
-            cx.shed(Table("QoS flows of one subscriber"));
+            cx.shed(Table("subscriber-qos-flows"));
         }
     }
 

@@ -150,7 +150,7 @@ impl Voice {
     fn begin(&mut self, mut leg: Leg, cx: &mut Context<'_>) -> usize {
         self.legs.retain(|leg| !leg.is_over() || leg.watch.is_some());
         if self.legs.len() == MOST_LEGS && self.legs.remove(0).watch.is_some() {
-            cx.shed(Table("calls of one subscriber"));
+            cx.shed(Table("subscriber-calls"));
         }
         if let Some((session, _)) = self.early_rx.take().filter(|(_, time)| cx.time.since(*time) < FORWARDING) {
             leg.adopt(session);

@@ -17,6 +17,7 @@ pub use sip::Call;
 use std::net::IpAddr;
 use std::time::Duration;
 
+use super::Limits;
 use super::key::{Group, Key, Tenure};
 use super::pdn::{Serial, Session, SessionState};
 use super::security::Security;
@@ -37,18 +38,16 @@ pub struct Tables {
     shed: Vec<Table>,
 }
 
-impl Default for Tables {
-    fn default() -> Self {
+impl Tables {
+    pub fn new(limits: Limits) -> Self {
         Self {
             ambiguous: BoundedMap::new(100_000, Duration::from_secs(10)),
             servers: BoundedMap::new(100_000, Duration::from_secs(24 * 3600)),
-            calls: sip::Calls::default(),
+            calls: sip::Calls::new(limits),
             shed: Vec::new(),
         }
     }
-}
 
-impl Tables {
     pub fn call(&self, id: Digest) -> Option<&Call> {
         self.calls.get(id)
     }
@@ -247,7 +246,7 @@ impl<'a> Attribution<'a> {
         let contested = self.store.fresh_binding(key, self.now).is_some_and(|(holder, _)| Some(holder.id) != self.who);
         if contested || self.tables.ambiguous.get(&key).is_some() {
             self.store.unbind(key);
-            self.tables.shed.extend(self.tables.ambiguous.insert(key, (), self.now).map(|_| Table("ambiguous ids")));
+            self.tables.shed.extend(self.tables.ambiguous.insert(key, (), self.now).map(|_| Table("ambiguous-ids")));
         } else {
             self.bind(key, group);
         }

@@ -71,7 +71,7 @@ impl Attribution<'_> {
                 if asks { self.bind_if_unique(key, group) } else { self.bind(key, group) }
             }
             if let Some(host) = host {
-                self.tables.shed.extend(self.tables.servers.insert(host, (), self.now).map(|_| Table("SBI servers")));
+                self.tables.shed.extend(self.tables.servers.insert(host, (), self.now).map(|_| Table("sbi-servers")));
             }
         }
     }

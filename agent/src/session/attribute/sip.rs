@@ -7,11 +7,10 @@ use super::{Age, Attribution};
 use crate::domain::{BoundedMap, Digest, List, Table, Timestamp, UeAddress};
 use crate::message::sip::{Method, Party, SessionCase, Sip};
 use crate::message::{Message, Role};
+use crate::session::Limits;
 use crate::session::key::{Key, Tenure};
 use crate::session::subscriber::{CallRecord, CallState, Side, SubscriberId, remember};
 
-/// Calls in progress at one time, in the largest IMS.
-const MOST_CALLS: usize = 1_000_000;
 /// Without session timers, nothing shows between the answer and the BYE.
 const CALL_LIFETIME: Duration = Duration::from_secs(12 * 3600);
 /// The last ACKs and repeats follow the end of a call within this long (RFC 3261 timer H).
@@ -36,13 +35,11 @@ pub struct Calls {
     closing: BoundedMap<Digest, Call>,
 }
 
-impl Default for Calls {
-    fn default() -> Self {
-        Self { open: BoundedMap::new(MOST_CALLS, CALL_LIFETIME), closing: BoundedMap::new(MOST_CALLS, CLOSING) }
-    }
-}
-
 impl Calls {
+    pub fn new(limits: Limits) -> Self {
+        Self { open: BoundedMap::new(limits.calls(), CALL_LIFETIME), closing: BoundedMap::new(limits.calls(), CLOSING) }
+    }
+
     pub fn get(&self, id: Digest) -> Option<&Call> {
         self.open.get(&id).or_else(|| self.closing.get(&id))
     }

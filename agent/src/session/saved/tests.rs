@@ -56,7 +56,7 @@ fn saved(imsi: &str, last_seen: u64) -> v1::Subscriber {
 }
 
 fn restored(all: impl IntoIterator<Item = v1::Subscriber>) -> Sessions {
-    let mut sessions = Sessions::default();
+    let mut sessions = Sessions::new(Default::default());
     let mut restoration = Restoration::new(&mut sessions);
     all.into_iter().for_each(|saved| assert!(restoration.add(saved).is_some()));
     restoration.finish();

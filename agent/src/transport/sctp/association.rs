@@ -19,7 +19,7 @@ pub struct Packet<'a> {
 }
 
 /// One direction of an association.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Direction {
     pub connection: ConnectionId,
     pub forward: bool,

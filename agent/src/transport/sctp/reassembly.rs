@@ -62,7 +62,10 @@ impl Reassembly {
         let place = Place { connection: origin.connection, forward: origin.forward, message, index };
         let Data { begins, ends, ppid, .. } = *data;
         let fragment = Fragment { begins, ends, ppid, bytes: data.payload.bytes.to_vec(), origin, protocol };
-        self.take(place);
+        // Another fragment in the same place spoils the message. Keeping its neighbours would search them anew each time.
+        if let Some(rival) = self.fragments.remove(&place) {
+            self.give_up((place, rival), sink);
+        }
         self.bytes += fragment.bytes.len();
         let mut shed = self.fragments.insert(place, fragment, now);
         while let Some(oldest) =

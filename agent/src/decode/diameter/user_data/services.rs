@@ -4,10 +4,9 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use super::xml::{Document, Element, Node};
+use crate::decode::most;
 use crate::domain::Text;
 
-/// The standard has some twenty services, each with a user's and an operator's part.
-const MOST_SERVICES: usize = 128;
 /// The longest standard name has 61 characters.
 const LONGEST_NAME: usize = 128;
 /// A profile may be escaped within ServiceData, and that text be in base64.
@@ -95,7 +94,7 @@ impl Repository {
 }
 
 fn add(services: &mut Vec<Text>, name: Text) {
-    if services.len() < MOST_SERVICES && !services.contains(&name) {
+    if services.len() < most::SERVICES && !services.contains(&name) {
         services.push(name);
     }
 }

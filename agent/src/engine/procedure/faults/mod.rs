@@ -41,10 +41,10 @@ impl Faults {
                 self.cs_domain.handle_sgsap(seen.message, sgs, subscriber.id);
                 self.sms_page.handle_sgsap(seen.message, sgs, subscriber.id);
             }
-            (Body::Ran(ran), None) => self.slices.handle_ran(seen.message, ran),
+            (Body::Ran(ran), None) => self.slices.handle_ran(seen.message, ran, cx),
             (Body::Ran(ran), Some(subscriber)) => self.cs_domain.handle_ran(seen.message, ran, subscriber.id, cx),
             (Body::Sbi(sbi), Some(subscriber)) => self.slices.handle_sbi(seen.message, sbi, subscriber.id),
-            (Body::Diameter(diameter), _) => self.rx_binding.handle_diameter(seen, diameter),
+            (Body::Diameter(diameter), _) => self.rx_binding.handle_diameter(seen, diameter, cx),
             _ => {}
         }
     }

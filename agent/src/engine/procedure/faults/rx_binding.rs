@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use crate::domain::{BoundedMap, UeAddress};
+use crate::engine::context::Context;
+use crate::engine::procedure::DETAILS;
 use crate::engine::procedure::chain::Step;
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::{Cause, CauseSpace};
@@ -11,22 +13,26 @@ use crate::session::{Seen, TransactionId};
 const IP_CAN_SESSION_NOT_AVAILABLE: Cause = Cause { space: CauseSpace::DiameterExperimental, code: 5065 };
 /// AA-Requests that wait at one time. One that is forgotten is explained without its address.
 const MOST_ASKED: usize = 10_000;
+/// As long as a request is remembered.
+const LIFETIME: Duration = Duration::from_secs(200);
 
 pub struct RxBinding(BoundedMap<TransactionId, UeAddress>);
 
 impl Default for RxBinding {
     fn default() -> Self {
-        Self(BoundedMap::new(MOST_ASKED, Duration::MAX))
+        Self(BoundedMap::new(MOST_ASKED, LIFETIME))
     }
 }
 
 impl RxBinding {
-    pub fn handle_diameter(&mut self, seen: &Seen<'_>, diameter: &Diameter) {
+    pub fn handle_diameter(&mut self, seen: &Seen<'_>, diameter: &Diameter, cx: &mut Context<'_>) {
         if (diameter.application, diameter.command) != (Application::Rx, Command::Aa) {
             return;
         }
         if let Some((id, &address)) = seen.opens.zip(diameter.addresses.first()) {
-            let _ = self.0.insert(id, address, seen.message.origin.time);
+            if self.0.put(id, address, seen.message.origin.time) {
+                cx.shed(DETAILS);
+            }
         } else if let Some(request) = seen.request {
             self.0.remove(&request.id);
         }

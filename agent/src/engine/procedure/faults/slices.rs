@@ -1,12 +1,13 @@
 //! Sets the slices of the UE, its subscription, the RAN and the AMF side by side when they fail to meet.
 
 use std::net::IpAddr;
-use std::time::Duration;
 
 use serde_json::Value;
 
 use crate::domain::{BoundedMap, ConnectionId, FrameNumber, List, Protocol, Slice};
+use crate::engine::context::Context;
 use crate::engine::procedure::chain::Step;
+use crate::engine::procedure::{DETAILS, NODE_LIFETIME};
 use crate::engine::{PerSubscriber, Record};
 use crate::message::nas::{Kind, Nas};
 use crate::message::ran::{Direction, Procedure, Ran};
@@ -59,20 +60,23 @@ impl Default for Slices {
     fn default() -> Self {
         Self {
             subscribers: PerSubscriber::default(),
-            ran_nodes: BoundedMap::new(MOST_NODES, Duration::MAX),
-            amfs: BoundedMap::new(MOST_NODES, Duration::MAX),
+            ran_nodes: BoundedMap::new(MOST_NODES, NODE_LIFETIME),
+            amfs: BoundedMap::new(MOST_NODES, NODE_LIFETIME),
         }
     }
 }
 
 impl Slices {
-    pub fn handle_ran(&mut self, message: &Message, ran: &Ran) {
+    pub fn handle_ran(&mut self, message: &Message, ran: &Ran, cx: &mut Context<'_>) {
         let Some(slices) = ran.node.as_ref().and_then(|node| node.slices.as_ref()) else { return };
         let (origin, listed) = (&message.origin, Listed::new(slices.iter().copied(), message));
-        match ran.direction {
-            Some(Direction::Uplink) => drop(self.ran_nodes.insert(origin.connection, listed, origin.time)),
-            Some(Direction::Downlink) => drop(self.amfs.insert(origin.src.ip(), listed, origin.time)),
-            None => {}
+        let has_shed = match ran.direction {
+            Some(Direction::Uplink) => self.ran_nodes.put(origin.connection, listed, origin.time),
+            Some(Direction::Downlink) => self.amfs.put(origin.src.ip(), listed, origin.time),
+            None => false,
+        };
+        if has_shed {
+            cx.shed(DETAILS);
         }
     }
 

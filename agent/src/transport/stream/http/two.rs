@@ -64,7 +64,9 @@ impl Http2 {
 
     pub fn weight(&self) -> usize {
         let block = |direction: &Direction| direction.block.as_ref().map_or(0, |(_, block)| block.capacity());
-        self.weight + self.directions.iter().map(|direction| direction.hpack.weight() + block(direction)).sum::<usize>()
+        let room = |direction: &Direction| (direction.open.capacity() - direction.open.len()) * size_of::<Open>();
+        let own = |direction: &Direction| direction.hpack.weight() + block(direction) + room(direction);
+        self.weight + self.directions.iter().map(own).sum::<usize>()
     }
 
     pub fn step(&mut self, bytes: &[u8], gate: &mut Gate, report: &mut Report<'_>) -> Step {
@@ -271,6 +273,9 @@ impl Http2 {
     fn take(&mut self, side: Side, stream: u32) -> Option<Open> {
         let open = &mut self.directions[side.index()].open;
         let taken = open.remove(open.iter().rposition(|open| open.message.exchange == stream)?);
+        if open.is_empty() {
+            open.shrink_to(MOST_SPARE);
+        }
         self.weight -= taken.message.weight();
         Some(taken)
     }

@@ -1,5 +1,7 @@
 //! Finds the association of a packet, on any of its paths and whether or not its handshake was captured.
 
+mod half_open;
+
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -31,6 +33,7 @@ pub struct Associations {
     by_path: BoundedMap<Path, Direction>,
     /// Oldest first.
     by_name: BoundedMap<Name, List<Direction, 1>>,
+    candidates: half_open::Candidates,
     latest_id: u64,
     now: Timestamp,
     /// An entry was shed, and that is yet to be reported.
@@ -55,6 +58,7 @@ impl Associations {
             by_id: BoundedMap::new(MAX_ASSOCIATIONS, LIFETIME),
             by_path: BoundedMap::new(2 * MAX_ASSOCIATIONS, LIFETIME),
             by_name: BoundedMap::new(4 * MAX_ASSOCIATIONS, LIFETIME),
+            candidates: half_open::candidates(),
             latest_id: 0,
             now: Timestamp::default(),
             has_shed: false,
@@ -67,7 +71,7 @@ impl Associations {
 
     pub fn handle_time(&mut self, now: Timestamp) {
         while self.by_id.pop_expired(now).is_some() {}
-        while self.by_path.pop_expired(now).is_some() {}
+        while self.by_path.pop_expired(now).is_some() || self.candidates.pop_expired(now).is_some() {}
         // A name is not used while its paths stay the same, so it lasts as long as an association that has it.
         while let Some((name, mut directions)) = self.by_name.pop_expired(now) {
             directions.retain(|direction| self.by_id.get(&direction.connection).is_some());
@@ -88,7 +92,11 @@ impl Associations {
         self.now = now;
         let on_path = self.on_path(packet);
         let found = match { packet.chunks }.next() {
-            Some(first) if first.kind == chunk::INIT => self.initiate(packet, &first, on_path, time),
+            Some(first) if first.kind == chunk::INIT => self.initiate(packet, &first, on_path, time).inspect(|found| {
+                if self.note_candidate(found.direction, packet) {
+                    sink.handle_notice(Notice::Shed(half_open::CANDIDATES));
+                }
+            }),
             Some(first) if first.kind == chunk::INIT_ACK => self.accept(packet, &first, on_path, time),
             Some(first) if first.reflects_tag() => self.reflected(packet, on_path),
             Some(first) if first.is_parting() && self.is_stray(packet, on_path) => None,
