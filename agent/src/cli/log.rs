@@ -3,17 +3,21 @@
 use std::fmt;
 
 use tracing::{Event, Level, Subscriber};
+use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::prelude::*;
 use tracing_subscriber::registry::LookupSpan;
 
-use crate::output::{Escaped, pseudonym};
+use crate::output::{Escaped, delivery, pseudonym};
 
 /// `CORETAP_LOG` may name another level than `info`.
 pub fn start() {
     let level = std::env::var("CORETAP_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(Level::INFO);
-    let log = tracing_subscriber::fmt().with_max_level(level).with_writer(std::io::stderr);
-    log.log_internal_errors(false).event_format(Line).init();
+    let log = tracing_subscriber::fmt().with_max_level(level).with_writer(|| delivery::log::Writer);
+    // The webhook's client traces its requests, with their credentials.
+    let discreet = Targets::new().with_default(level).with_target("ureq", LevelFilter::OFF);
+    log.log_internal_errors(false).event_format(Line).finish().with(discreet).init();
 }
 
 struct Line;

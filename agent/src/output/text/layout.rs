@@ -10,7 +10,7 @@ use crate::output::Escaped;
 /// A terminal wraps as it likes. Lines are kept to a width that reads well, and pastes into a ticket.
 const WIDTH: usize = 116;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Styles {
     colour: bool,
 }

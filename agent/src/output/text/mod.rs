@@ -45,6 +45,10 @@ impl Text {
         }
     }
 
+    pub fn without_colour(self) -> Self {
+        Self { style: Styles::default(), ..self }
+    }
+
     fn who(&self, imsi: Option<Imsi>, other_name: Option<String>) -> String {
         match (imsi, other_name) {
             (Some(imsi), _) => format!("IMSI {}", self.pseudonyms.identity(imsi)),
