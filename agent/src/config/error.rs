@@ -86,10 +86,11 @@ fn unknown_name(complaint: &str) -> Option<String> {
 }
 
 fn in_toml_terms(complaint: &str) -> String {
-    const TERMS: [(&str, &str); 11] = [
+    const TERMS: [(&str, &str); 12] = [
         ("invalid type: ", "found "),
         ("invalid value: ", "found "),
         ("missing field", "add the key"),
+        ("duplicate key", "this is given twice; remove one of the two"),
         ("expected a boolean", "expected true or false, without quotes"),
         ("expected a sequence", "expected a list in [brackets]"),
         ("expected a map", "expected a table"),
@@ -99,10 +100,13 @@ fn in_toml_terms(complaint: &str) -> String {
         ("expected usize", "expected a whole number, 0 or more"),
         ("expected i64", "expected a whole number"),
     ];
-    match complaint.split_once("expected struct") {
-        Some((found, _)) => in_toml_terms(&format!("{found}expected a table")),
-        None => TERMS.iter().fold(complaint.to_owned(), |text, (rust, toml)| text.replace(rust, toml)),
-    }
+    let text = match complaint.split_once("expected struct") {
+        Some((found, _)) => format!("{found}expected a table"),
+        None => complaint.to_owned(),
+    };
+    let text = TERMS.iter().fold(text, |text, (rust, toml)| text.replace(rust, toml));
+    let is_quoted_number = text.starts_with("found string") && text.contains("expected a whole number");
+    if is_quoted_number { text + ", without quotes" } else { text }
 }
 
 /// For a bare word where a value belongs, such as `window = 10s`.
@@ -112,6 +116,8 @@ fn quoting_hint(before: &str, after: &str) -> String {
     let is_bare = !value.is_empty() && !value.contains(['"', '\'', '[', '{']) && value.parse::<toml::Value>().is_err();
     match value.to_lowercase().as_str() {
         _ if !is_bare => String::new(),
+        // A rule's name is the only key with a slash, and its value is a severity.
+        severity if before.contains('/') => format!("; write \"{severity}\", in quotes"),
         "true" | "yes" | "on" => "; write true".into(),
         "false" | "no" | "off" => "; write false".into(),
         _ => format!("; write \"{value}\", in quotes"),
