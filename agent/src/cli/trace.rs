@@ -1,10 +1,103 @@
 //! `coretap trace`.
 
+use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-#[derive(Debug, clap::Args)]
-pub struct Args {}
+use anyhow::{Context, ensure};
 
-pub fn main(_args: Args) -> anyhow::Result<ExitCode> {
-    anyhow::bail!("not built yet")
+use super::analysis::Reading;
+use super::policy::Loaded;
+use super::replay::Files;
+use crate::capture::file;
+use crate::config::UsageError;
+use crate::domain::FrameNumber;
+use crate::output::{Output, Summary, pseudonym};
+use crate::pipeline::Pipeline;
+use crate::story::draw::{self, Screen};
+use crate::story::{Budget, Collector, Ladder, NodeNames, Selector, Stories};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    selector: Selector,
+    /// How to draw the ladder
+    #[arg(long, value_name = "FORMAT", default_value = "text")]
+    format: Format,
+    /// Begin the ladder at this frame
+    #[arg(long, value_name = "NUMBER", requires = "selector")]
+    from_frame: Option<u64>,
+    /// End the ladder at this frame
+    #[arg(long, value_name = "NUMBER", requires = "selector")]
+    to_frame: Option<u64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    Text,
+    Mermaid,
+    Svg,
+}
+
+/// What `trace` and `report` read, and how.
+#[derive(Debug, clap::Args)]
+pub struct Input {
+    #[command(flatten)]
+    pub files: Files,
+    #[command(flatten)]
+    reading: Reading,
+    #[command(flatten)]
+    privacy: pseudonym::Options,
+}
+
+impl Input {
+    /// Analyses the files, and has their stories told.
+    pub fn collect(
+        &self,
+        budget: Budget,
+        selector: &Selector,
+        tell: impl FnOnce(&Stories, &Summary, &NodeNames) -> anyhow::Result<()>,
+    ) -> anyhow::Result<ExitCode> {
+        let Loaded { ports, engines, nodes, .. } = self.reading.load()?;
+        let collector = Collector::new(budget, selector, |stories, summary| tell(stories, summary, &nodes));
+        let silent = Output::new(&Default::default(), false)?;
+        let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, silent);
+        pipeline.observe(Box::new(collector));
+        let captured = file::replay(&self.files.paths, &mut pipeline);
+        pipeline.finish(captured).map(|_| ExitCode::SUCCESS)
+    }
+}
+
+pub fn main(args: Args) -> anyhow::Result<ExitCode> {
+    let Args { input, selector, format, .. } = &args;
+    if !selector.is_given() {
+        let advice = "a diagram is of one subscriber; add --imsi, or leave out --format to list them";
+        ensure!(*format == Format::Text, UsageError(advice.into()));
+        return input.collect(Budget::LIST, selector, |stories, _, _| {
+            to_stdout(|out| draw::list::write(out, stories, Screen::of_stdout()))
+        });
+    }
+
+    let frames = FrameNumber(args.from_frame.unwrap_or(0))..=FrameNumber(args.to_frame.unwrap_or(u64::MAX));
+    ensure!(!frames.is_empty(), UsageError("--from-frame is after --to-frame".into()));
+    input.collect(Budget::LADDER, selector, |stories, summary, names| {
+        ensure!(stories.has_wanted(), "no subscriber matches {selector}; without that flag, trace lists them all");
+        summary.blind_spots().iter().for_each(|blind_spot| tracing::info!("{blind_spot}"));
+        let ladder = Ladder::of_wanted(stories, names, frames);
+        to_stdout(|out| match format {
+            Format::Text => draw::terminal::write(out, &ladder, Screen::of_stdout()),
+            Format::Mermaid => draw::mermaid::write(out, &ladder),
+            Format::Svg => draw::svg::write(out, &ladder),
+        })
+    })
+}
+
+/// A reader that has gone, as `head` does, is no error.
+pub fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> anyhow::Result<()> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write the output"),
+    }
 }

@@ -1,14 +1,27 @@
 //! A subscriber's story, as a ladder or a page.
+//!
+//! The `Collector` follows the pipeline and hands over `Stories`. A `Ladder` lays some of them out, and `draw` and
+//! `page` show it.
 
+mod budget;
+mod collect;
+mod columns;
+pub mod draw;
+mod label;
+mod ladder;
+mod names;
+mod note;
+pub mod page;
+mod roles;
 mod selector;
+mod stories;
+mod subject;
+mod timeline;
+mod words;
 
+pub use budget::Budget;
+pub use collect::Collector;
+pub use ladder::Ladder;
+pub use names::NodeNames;
 pub use selector::Selector;
-
-#[derive(Debug, serde::Deserialize)]
-pub struct NodeNames {}
-
-impl NodeNames {
-    pub fn load(settings: &mut crate::config::Settings<'_>) -> Result<Self, crate::config::ConfigError> {
-        settings.take("nodes", "")
-    }
-}
+pub use stories::Stories;
