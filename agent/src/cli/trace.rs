@@ -11,7 +11,7 @@ use super::replay::Files;
 use crate::capture::file;
 use crate::config::UsageError;
 use crate::domain::FrameNumber;
-use crate::output::{Output, Summary, pseudonym};
+use crate::output::{self, Output, Summary, pseudonym};
 use crate::pipeline::Pipeline;
 use crate::story::draw::{self, Screen};
 use crate::story::{Budget, Collector, Ladder, NodeNames, Selector, Stories};
@@ -60,8 +60,9 @@ impl Input {
         tell: impl FnOnce(&Stories, &Summary, &NodeNames) -> anyhow::Result<()>,
     ) -> anyhow::Result<ExitCode> {
         let Loaded { ports, engines, nodes, .. } = self.reading.load()?;
-        let collector = Collector::new(budget, selector, |stories, summary| tell(stories, summary, &nodes));
-        let silent = Output::new(&Default::default(), false)?;
+        let silent = Output::new(&output::Options { privacy: self.privacy.clone(), ..Default::default() }, false)?;
+        let pseudonyms = silent.pseudonyms().clone();
+        let collector = Collector::new(budget, selector, pseudonyms, |stories, summary| tell(stories, summary, &nodes));
         let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, silent);
         pipeline.observe(Box::new(collector));
         let captured = file::replay(&self.files.paths, &mut pipeline);

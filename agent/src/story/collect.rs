@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::budget::{Budget, Usage, with_headroom};
 use super::label::Label;
@@ -20,7 +20,7 @@ use crate::decode::fields;
 use crate::domain::{BoundedMap, Digest, FrameNumber, Timestamp};
 use crate::engine::{Kind, Record};
 use crate::message::Body;
-use crate::output::{Observer, State, Summary};
+use crate::output::{Observer, Pseudonyms, State, Summary};
 use crate::session::{Change, Seen, Subscriber, SubscriberId};
 
 /// Real traffic has a few hundred. When invented names fill the table, it starts afresh.
@@ -42,6 +42,7 @@ type Tell<'a> = Box<dyn FnOnce(&Stories, &Summary) -> anyhow::Result<()> + 'a>;
 pub struct Collector<'a> {
     budget: Budget,
     selector: &'a Selector,
+    pseudonyms: Pseudonyms,
     tell: Tell<'a>,
     stories: HashMap<Key, Story>,
     usage: Usage,
@@ -59,11 +60,13 @@ impl<'a> Collector<'a> {
     pub fn new(
         budget: Budget,
         selector: &'a Selector,
+        pseudonyms: Pseudonyms,
         tell: impl FnOnce(&Stories, &Summary) -> anyhow::Result<()> + 'a,
     ) -> Self {
         Self {
             budget,
             selector,
+            pseudonyms,
             tell: Box::new(tell),
             stories: HashMap::default(),
             usage: Usage::default(),
@@ -87,7 +90,10 @@ impl<'a> Collector<'a> {
             (Some(subscriber), _) => Key::Subscriber(subscriber.id),
             (None, Body::Sip(sip)) if seen.call.is_some() || wanted => {
                 let (key, origin) = (Key::Call(Digest::of(sip.call_id.0.as_bytes())), &seen.message.origin);
-                self.story(key).subject = Subject::Call(safe(&sip.call_id.0));
+                let id = safe(&self.pseudonyms.identity(&sip.call_id.0));
+let is_spelled = self.selector.is_spelled(&id);
+let story = self.story(key);
+(story.subject, story.wanted) = (Subject::Call(id), story.wanted || is_spelled);
                 // A finding whose frames are forgotten here is told among the nodes' messages.
                 let _ = self.strays.insert(origin.frame, key, origin.time);
                 key
@@ -97,7 +103,7 @@ impl<'a> Collector<'a> {
     }
 
     fn row(&mut self, seen: &Seen<'_>, time: Timestamp) -> Row {
-        let label = Label::of(seen);
+        let label = Label::of(seen, &self.pseudonyms);
         let label = self.labels.get(&label).cloned().unwrap_or_else(|| {
             if self.labels.len() == MOST_LABELS {
                 self.labels.clear();
@@ -107,7 +113,7 @@ impl<'a> Collector<'a> {
             label
         });
         let (frame, ends) = (seen.message.origin.frame, self.roles.handle_message(seen));
-        let fields = (self.budget.fields > 0).then(|| decoded(seen).to_string().into());
+        let fields = (self.budget.fields > 0).then(|| decoded(seen, &self.pseudonyms).to_string().into());
         Row { frame, time, ends, label, fields, omitted: 0, pinned: false }
     }
 
@@ -127,10 +133,10 @@ impl<'a> Collector<'a> {
     }
 
     fn close(&mut self, subscriber: &Subscriber) {
-        let wanted = self.selector.matches(subscriber);
         if let Some(story) = self.stories.get_mut(&Key::Subscriber(subscriber.id)) {
-            story.subject = Subject::Subscriber(Identity::of(subscriber));
-            story.wanted |= wanted;
+            let identity = Identity::of(subscriber, &self.pseudonyms);
+            story.wanted |= self.selector.matches(subscriber) || identity.all().any(|it| self.selector.is_spelled(it));
+            story.subject = Subject::Subscriber(identity);
         }
     }
 }
@@ -181,7 +187,7 @@ impl Observer for Collector<'_> {
         let stray = || record.frames.iter().rev().find_map(|frame| self.strays.get(frame)).copied();
         let key = subscriber.map(Key::Subscriber).or_else(stray).unwrap_or(Key::Nodes);
         let wanted = self.story(key).wanted;
-        let note = self.notes.add(record, self.frame, wanted);
+        let note = self.notes.add(&self.pseudonyms.record(record), self.frame, wanted);
         let story = self.story(key);
         match note {
             Some(note) if story.notes.iter().rev().take(LOOK_BACK).any(|&known| known == note) => {}
@@ -207,16 +213,17 @@ impl Observer for Collector<'_> {
             .collect();
         all.sort_by_cached_key(|story| (story.order(), story.name(), story.messages));
         let (notes, cast, timeline) = (self.notes, Cast::new(self.roles), self.timeline);
-        (self.tell)(&Stories { all, notes, cast, timeline, forgotten: self.forgotten }, state.summary)
+        let (forgotten, pseudonyms) = (self.forgotten, self.pseudonyms);
+        (self.tell)(&Stories { all, notes, cast, timeline, forgotten, pseudonyms }, state.summary)
     }
 }
 
 /// The two sockets, and then the name and the fields of each message in the bundle.
-fn decoded(seen: &Seen<'_>) -> Value {
+fn decoded(seen: &Seen<'_>, pseudonyms: &Pseudonyms) -> Value {
     let messages = seen.bundle.iter().map(|message| {
         let present = fields::of(message.protocol).filter_map(|field| Some((field.name.into(), (field.get)(message)?)));
-        json!([message.protocol.to_string(), message.name, present.collect::<Map<_, _>>()])
+        json!([message.protocol.to_string(), message.name, pseudonyms.json(Value::Object(present.collect()))])
     });
     let origin = &seen.message.origin;
-    [origin.src, origin.dst].map(|socket| socket.to_string().into()).into_iter().chain(messages).collect()
+    [origin.src, origin.dst].map(|socket| pseudonyms.text(&socket.to_string()).into()).into_iter().chain(messages).collect()
 }

@@ -7,6 +7,7 @@ use std::net::IpAddr;
 use super::NodeNames;
 use super::roles::{Function, Node};
 use super::words::safe;
+use crate::output::Pseudonyms;
 
 /// No screen shows more. Further nodes share a column with one of their kind.
 const MOST_COLUMNS: usize = 40;
@@ -113,13 +114,20 @@ impl<'a> Columns<'a> {
     }
 
     /// The columns from left to right, and the place of each number that `of` gave. `ue` captions a story's own UE.
-    pub fn finish(self, ue: impl Fn(usize) -> Option<String>) -> (Vec<Column>, Vec<usize>) {
+    pub fn finish(self, pseudonyms: &Pseudonyms, ue: impl Fn(usize) -> Option<String>) -> (Vec<Column>, Vec<usize>) {
         let drafts = &self.drafts;
-        // The other party to a call stands at the far side.
-        let first_ue = drafts.iter().position(|draft| draft.function == Function::Ue);
-        let is_far = |place: usize| drafts[place].function == Function::Ue && Some(place) != first_ue;
+        let has_sepp = drafts.iter().any(|draft| draft.function == Function::Sepp);
+        let rank = |place: usize| {
+            let function = drafts[place].function;
+            match (function, drafts[..place].iter().any(|earlier| earlier.function == function)) {
+                // The other party to a call stands at the far side, and the home network behind the SEPP.
+                (Function::Ue, true) => u8::MAX,
+                (Function::Smf | Function::Upf, true) if has_sepp => Function::Sepp.rank(),
+                _ => function.rank(),
+            }
+        };
         let mut order: Vec<_> = (0..drafts.len()).collect();
-        order.sort_by_key(|&place| (is_far(place), drafts[place].function.rank()));
+        order.sort_by_key(|&place| rank(place));
 
         let plain_name = |place: usize| drafts[place].given.unwrap_or(drafts[place].role());
         let columns = order.iter().map(|&place| {
@@ -131,7 +139,7 @@ impl<'a> Columns<'a> {
                 (_, None) => format!("{name} {}", namesakes(place) + 1),
             };
             let role = draft.given.filter(|_| draft.function.is_known()).map(|_| draft.role().into());
-            let addresses = draft.addresses().into_iter().map(|address| address.to_string());
+            let addresses = draft.addresses().into_iter().map(|address| pseudonyms.text(&address.to_string()).into());
             let captions = role.into_iter().chain(draft.story.and_then(&ue)).chain(addresses).collect();
             Column { name: safe(&name), captions }
         });

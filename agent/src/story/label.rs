@@ -1,12 +1,12 @@
 //! What is written on an arrow.
 
-use crate::decode::{Named, fields};
+use super::words::safe;
+use crate::decode::{Named, cause_name, fields};
 use crate::message::diameter::{Application, CreditRequest};
 use crate::message::ran::Procedure;
-use crate::message::{Body, Code, Failure, Item, Message};
+use crate::message::{Body, Cause, CauseSpace, Code, Failure, Item, Message};
+use crate::output::Pseudonyms;
 use crate::session::Seen;
-
-use super::words::safe;
 
 /// A carrier may hold the NAS of 15 sessions.
 const MOST_NAMED: usize = 4;
@@ -19,7 +19,7 @@ pub enum Tone {
     Failed,
 }
 
-/// Its text is fit for a terminal, and names no subscriber.
+/// Its text is fit for a terminal.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct Label {
     /// The protocol, or for Diameter the interface.
@@ -34,7 +34,8 @@ pub struct Label {
 
 impl Label {
     /// Of a whole bundle.
-    pub fn of(seen: &Seen<'_>) -> Self {
+    pub fn of(seen: &Seen<'_>, pseudonyms: &Pseudonyms) -> Self {
+        let shown = |text: &str| safe(&pseudonyms.text(text));
         let carrier = seen.message;
         let mut inner: Vec<_> = seen.bundle.iter().skip(1).map(|message| message.name).collect();
         // UL NAS Transport and its like are only envelopes, and an initial message may come twice.
@@ -66,11 +67,16 @@ impl Label {
         let tone = failures().map(|(_, failure)| if failure.routine { Tone::Routine } else { Tone::Failed }).max();
         Self {
             via: via(carrier),
-            title: safe(&title),
-            cause: safe(&causes.join("; ")),
-            aside: safe(&asides.join(", ")),
+            title: shown(&title),
+            cause: shown(&causes.join("; ")),
+            aside: shown(&asides.join(", ")),
             tone: tone.unwrap_or(Tone::Plain),
         }
+    }
+
+    /// The title and the cause.
+    pub fn statement(&self) -> String {
+        if self.cause.is_empty() { self.title.clone() } else { format!("{}: {}", self.title, self.cause) }
     }
 }
 
@@ -90,7 +96,10 @@ fn via(message: &Message) -> String {
 
 fn name(message: &Message) -> String {
     match (&message.body, &message.code) {
-        (Body::Sip(_) | Body::Sbi(_), Code::Number(status)) => format!("{status} {}", message.name),
+        (Body::Sip(_), Code::Number(status)) => format!("{status} {}", message.name),
+        (Body::Sbi(_), &Code::Number(code)) => {
+            format!("{code} {}", cause_name(Cause { space: CauseSpace::Http, code }).unwrap_or("Response"))
+        }
         (Body::Sip(_), Code::Method(method)) => method.to_string(),
         _ => message.name.into(),
     }
@@ -108,7 +117,7 @@ fn cause(message: &Message, failure: &Failure) -> Option<String> {
         Some(Item::Flow(_, qfi)) => format!("flow {qfi}"),
         Some(Item::Rule) | None => return why,
     };
-    Some(why.map_or(format!("{what} failed"), |why| format!("{what}: {why}")))
+    Some(why.map_or(format!("{what} failed"), |why| format!("{why} for {what}")))
 }
 
 /// The one thing that an engineer would look up first.
@@ -119,7 +128,7 @@ fn aside(message: &Message, seen: &Seen<'_>) -> Option<String> {
     match &message.body {
         Body::Sip(sip) if sip.status.is_some() => text("method"),
         Body::Sip(sip) => Some(sip.media.join(" + ")).filter(|media| !media.is_empty()),
-        Body::Sbi(sbi) if sbi.status.is_some() => seen.request.map(|request| request.name.into()),
+        Body::Sbi(sbi) if sbi.status.is_some() => message.name.contains('_').then(|| message.name.into()),
         Body::Sbi(_) if !message.name.contains('_') => text("service"),
         Body::Sbi(_) | Body::Pfcp(_) => text("apn"),
         Body::Diameter(diameter) => diameter.credit_request.map(|request| match request {

@@ -67,7 +67,7 @@ impl<'a> Ladder<'a> {
         let mut columns = Columns::new(names);
         let numbers: Vec<_> =
             rows.iter().map(|(story, row)| stories.cast.nodes(row.ends).map(|node| columns.of(node, *story))).collect();
-        let (columns, places) = columns.finish(|story| ue_caption(told[story]));
+        let (columns, places) = columns.finish(&stories.pseudonyms, |story| ue_caption(told[story]));
         let arrows = rows.iter().zip(numbers).map(|(&(_, row), [from, to])| Arrow {
             row,
             from: places[from],

@@ -54,6 +54,11 @@ impl Selector {
             || seen.subscriber.is_some_and(|subscriber| wanted.names(subscriber))
     }
 
+    /// Whether this is just what was typed. That is how a pseudonym is found.
+    pub(super) fn is_spelled(&self, identity: &str) -> bool {
+        self.wanted().is_some_and(|wanted| wanted.typed == identity)
+    }
+
     fn wanted(&self) -> Option<&Wanted> {
         [&self.imsi, &self.msisdn, &self.address, &self.call_id, &self.frame].into_iter().flatten().next()
     }

@@ -10,6 +10,7 @@ use super::subject::Subject;
 use super::timeline::Timeline;
 use crate::domain::{FrameNumber, Timestamp};
 use crate::engine::Severity;
+use crate::output::Pseudonyms;
 
 pub struct Stories {
     /// The worst first.
@@ -19,6 +20,7 @@ pub struct Stories {
     pub(super) timeline: Timeline,
     /// Stories for which there was no room at all.
     pub(super) forgotten: u64,
+    pub(super) pseudonyms: Pseudonyms,
 }
 
 impl Stories {

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::words::safe;
+use crate::output::Pseudonyms;
 use crate::session::{self, Subscriber};
 
 #[derive(Debug, Default)]
@@ -27,8 +28,8 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub fn of(subscriber: &Subscriber) -> Self {
-        let fields = session::fields(subscriber);
+    pub fn of(subscriber: &Subscriber, pseudonyms: &Pseudonyms) -> Self {
+        let fields = pseudonyms.json(session::fields(subscriber));
         let text = |value: &Value| value.as_str().map(safe);
         let items = |name: &str| fields[name].as_array().into_iter().flatten();
         let temporary = [("GUTI", "guti"), ("5G-GUTI", "guti_5g"), ("S-TMSI", "s_tmsi")];
@@ -40,6 +41,10 @@ impl Identity {
             aliases: items("ims_identities").filter_map(text).chain(temporary).collect(),
             call_ids: items("calls").filter_map(|call| text(&call["call_id"])).collect(),
         }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &String> {
+        self.imsi.iter().chain(&self.msisdn).chain(&self.addresses).chain(&self.aliases).chain(&self.call_ids)
     }
 }
 

@@ -1,38 +1,56 @@
-//! The lifelines of a terminal ladder: its heading, and its arrows.
+//! The lifelines of a terminal ladder: where they stand, their heading, and the arrows between them.
+
+use std::cmp::Ordering;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::wrap::{clip, pad};
-use crate::story::columns::Column;
+use super::wrap::pad;
 
-/// An arrow needs a cell for its head.
-const LEAST_GAP: usize = 2;
-const MOST_GAP: usize = 12;
+/// An arrow needs a cell for its head, and one for its shaft to be seen.
+const LEAST_GAP: usize = 3;
+const MOST_GAP: usize = 14;
 
-pub struct Lanes {
+pub struct Lanes<'a> {
+    names: Vec<&'a str>,
     /// The cell of each lifeline.
     cells: Vec<usize>,
+    /// The names take turns on this many lines.
+    tiers: usize,
 }
 
-impl Lanes {
-    /// As far apart as `room` allows. `None` if they do not fit at all.
-    pub fn new(columns: usize, room: usize) -> Option<Self> {
-        let gap = (room.checked_sub(2)? / columns.saturating_sub(1).max(1)).min(MOST_GAP);
-        (gap >= LEAST_GAP && columns > 0).then(|| Self { cells: (0..columns).map(|place| place * gap).collect() })
+/// The cells that a name covers to the left and to the right of its lifeline.
+fn reach(name: &str) -> (usize, usize) {
+    let rest = name.width().saturating_sub(1);
+    (rest / 2, rest - rest / 2)
+}
+
+impl<'a> Lanes<'a> {
+    /// As far apart as `room` allows. `None` if they do not fit.
+    pub fn new(names: &[&'a str], tiers: usize, room: usize) -> Option<Self> {
+        let spread = |gap: usize| {
+            let mut cells: Vec<usize> = Vec::new();
+            for (place, name) in names.iter().enumerate() {
+                let (left, _) = reach(name);
+                let clear = place.checked_sub(tiers).map_or(0, |last| cells[last] + reach(names[last]).1 + 2);
+                cells.push((clear + left).max(cells.last().map_or(0, |last| last + gap)));
+            }
+            Self { names: names.to_vec(), cells, tiers }
+        };
+        (LEAST_GAP..=MOST_GAP).rev().map(spread).find(|lanes| !names.is_empty() && lanes.width() <= room)
     }
 
     /// With a cell for the loop of a node that sends to itself.
     pub fn width(&self) -> usize {
-        self.cells.last().map_or(0, |last| last + 2)
+        self.cells.iter().zip(&self.names).map(|(cell, name)| cell + 1 + reach(name).1.max(1)).max().unwrap_or(0)
     }
 
-    /// Whether the eye can follow an arrow up to its names.
-    pub fn are_cramped(&self) -> bool {
-        self.cells.get(1).is_some_and(|&gap| gap < 4)
+    pub fn cell(&self, column: usize) -> usize {
+        self.cells[column]
     }
 
-    pub fn idle(&self, line: char) -> String {
-        (0..self.width()).map(|cell| if self.cells.contains(&cell) { line } else { ' ' }).collect()
+    /// The lifelines within a range of cells.
+    pub fn idle(&self, line: char, cells: std::ops::Range<usize>) -> String {
+        cells.map(|cell| if self.cells.contains(&cell) { line } else { ' ' }).collect()
     }
 
     /// What lies to the left of an arrow, the arrow, and what lies to its right.
@@ -41,23 +59,20 @@ impl Lanes {
         let [shaft, rightward, leftward] = if is_heavy { ["═", "╞", "╡"] } else { ["─", "├", "┤"] };
         let shaft = shaft.repeat((right - left).saturating_sub(2));
         let (start, arrow) = match from.cmp(&to) {
-            std::cmp::Ordering::Less => (left, format!("{rightward}{shaft}►")),
-            std::cmp::Ordering::Greater => (left + 1, format!("◄{shaft}{leftward}")),
-            std::cmp::Ordering::Equal => (left, format!("{rightward}↺")),
+            Ordering::Less => (left, format!("{rightward}{shaft}►")),
+            Ordering::Greater => (left + 1, format!("◄{shaft}{leftward}")),
+            Ordering::Equal => (left, format!("{rightward}↺")),
         };
-        let idle = self.idle('│');
-        let (before, after) = (idle.chars().take(start), idle.chars().skip(start + arrow.chars().count()));
-        [before.collect(), arrow, after.collect()]
+        let end = start + arrow.chars().count();
+        [self.idle('│', 0..start), arrow, self.idle('│', end..self.width())]
     }
 
-    /// Each name begins above its lifeline. Where they would touch, they take turns on several lines.
-    pub fn heading(&self, columns: &[Column], room: usize) -> Vec<String> {
-        let mut lines: Vec<String> = Vec::new();
-        for (column, &cell) in columns.iter().zip(&self.cells) {
-            let level = lines.iter().position(|line| line.width() < cell).unwrap_or(lines.len());
-            lines.resize(lines.len().max(level + 1), String::new());
-            lines[level] = pad(&lines[level], cell) + &clip(&column.name, room - cell);
-        }
-        lines
+    /// Each name is centred on its lifeline.
+    pub fn heading(&self) -> Vec<String> {
+        let line = |tier: usize| {
+            let own = self.names.iter().zip(&self.cells).skip(tier).step_by(self.tiers);
+            own.fold(String::new(), |line, (name, cell)| pad(&line, cell - reach(name).0) + name)
+        };
+        (0..self.tiers).map(line).collect()
     }
 }

@@ -118,9 +118,9 @@ impl Picture<'_> {
         let label = &arrow.row.label;
         let (from, to) = (self.x(arrow.from), self.x(arrow.to));
         let tone = if label.tone == Tone::Failed { "failed" } else { "" };
-        let title = if label.cause.is_empty() { label.title.clone() } else { format!("{}:", label.title) };
+        let statement = label.statement();
         let aside = if label.aside.is_empty() { String::new() } else { format!("· {}", label.aside) };
-        let runs = [("dim small", label.via.as_str()), (tone, &title), (tone, &label.cause), ("dim small", &aside)];
+        let runs = [("dim small", label.via.as_str()), (tone, &statement), ("dim small", &aside)];
 
         // A label begins at its arrow, unless it would then run off the page, in which case it ends there.
         let (left, right) = (from.min(to) + 10, from.max(to).max(from + 30) - 10);

@@ -1,4 +1,4 @@
-//! A ladder in the terminal: a line for each message, with its name beside the lifelines.
+//! A ladder in the terminal.
 
 use std::io::{self, Write};
 
@@ -7,165 +7,195 @@ use unicode_width::UnicodeWidthStr;
 
 use super::lanes::Lanes;
 use super::screen::{BOLD, DIM, FAILED, PLAIN, Screen, style_of};
-use super::wrap::{Line, clip, pad, wrap, wrap_runs};
+use super::wrap::{Line, pad, width_of, wrap, wrap_runs};
 use crate::story::Ladder;
-use crate::story::label::Tone;
+use crate::story::label::{Label, Tone};
 use crate::story::ladder::{Arrow, Step};
 use crate::story::note::Note;
 use crate::story::words::clock;
 
 /// Most names of messages fit in this, with their protocol.
-const GOOD_ROOM: usize = 52;
+const GOOD_ROOM: usize = 46;
 const LEAST_ROOM: usize = 24;
-/// The heading comes again after this many lines, so that one is always on the screen.
-const PAGE: usize = 36;
+/// The heading comes again after this many lines, so that one is nearly always on the screen.
+const PAGE: usize = 44;
 /// Longer lines of prose are hard to read.
 const PROSE: usize = 116;
+
+/// From the widest screen to the narrowest.
+enum Layout<'a> {
+    /// A line for each message, with its name to the right of the lifelines.
+    Beside(Lanes<'a>),
+    /// The lifelines take the whole width, and each name stands above its arrow.
+    Above(Lanes<'a>),
+    /// Each message names its ends.
+    List,
+}
+
+impl<'a> Layout<'a> {
+    fn new(names: &[&'a str], room: usize, screen: Screen) -> Self {
+        let within = |room| Lanes::new(names, 1, room);
+        let is_roomy = |lanes: &Lanes<'_>| !screen.is_bounded || lanes.width() + GOOD_ROOM < room;
+        let tightest = || (0..=room.max(if screen.is_bounded { 0 } else { 2000 })).find_map(within);
+        let beside = within(room.saturating_sub(GOOD_ROOM + 14)).or_else(tightest).filter(is_roomy);
+        let above = || within(room).or_else(|| Lanes::new(names, 2, room)).filter(|_| room >= LEAST_ROOM);
+        beside.map(Self::Beside).or_else(|| above().map(Self::Above)).unwrap_or(Self::List)
+    }
+
+    fn lanes(&self) -> Option<&Lanes<'a>> {
+        if let Self::Beside(lanes) | Self::Above(lanes) = self { Some(lanes) } else { None }
+    }
+}
 
 struct Writer<'a> {
     out: &'a mut dyn Write,
     ladder: &'a Ladder<'a>,
+    layout: &'a Layout<'a>,
     screen: Screen,
-    /// `None` where the screen is too narrow, and each line names its ends instead.
-    lanes: Option<Lanes>,
-    frame_width: usize,
+    /// For the time, the frame number and the mark of evidence.
+    margin: usize,
     since_heading: usize,
 }
 
 pub fn write(out: &mut dyn Write, ladder: &Ladder<'_>, screen: Screen) -> io::Result<()> {
     let digits = ladder.arrows().last().map_or(0, |arrow| arrow.row.frame.to_string().len());
-    let mut writer = Writer { out, ladder, screen, lanes: None, frame_width: digits.max(5), since_heading: 0 };
-    let (room, columns) = (screen.width.saturating_sub(writer.margin() + 1), ladder.columns.len());
-    // Lifelines get what names leave, but the room to tell them apart comes first.
-    let generous = room.saturating_sub(GOOD_ROOM).max((columns * 4).min(room / 2));
-    writer.lanes = Lanes::new(columns, generous.max(columns * 2).min(room.saturating_sub(LEAST_ROOM)));
-
+    let margin = "00:00:00.000 * ".len() + digits.max(5);
+    let names: Vec<_> = ladder.columns.iter().map(|column| column.name.as_str()).collect();
+    let layout = Layout::new(&names, screen.width.saturating_sub(margin), screen);
+    let mut writer = Writer { out, ladder, layout: &layout, screen, margin, since_heading: 0 };
     writer.introduction()?;
     writer.heading()?;
-    for step in &ladder.steps {
-        match step {
-            Step::Arrow(arrow) => writer.arrow(arrow)?,
-            Step::Note(note) => writer.note(note)?,
-            Step::Break(text) => writer.pause(text)?,
-        }
-    }
-    Ok(())
+    ladder.steps.iter().try_for_each(|step| match step {
+        Step::Arrow(arrow) => writer.arrow(arrow),
+        Step::Note(note) => writer.note(note),
+        Step::Break(text) => writer.pause(text),
+    })
 }
 
 impl Writer<'_> {
-    /// The time, the mark of evidence and the frame number.
-    fn margin(&self) -> usize {
-        "00:00:00.000".len() + 1 + self.frame_width + 2
-    }
-
-    /// The cell at which names begin.
-    fn indent(&self) -> usize {
-        self.lanes.as_ref().map_or(2, |lanes| self.margin() + lanes.width() + 1)
-    }
-
-    fn line(&mut self, lead: &str, runs: &Line<Style>) -> io::Result<()> {
+    fn line(&mut self, runs: &[(Style, String)]) -> io::Result<()> {
         self.since_heading += 1;
-        let text: String = runs.iter().map(|(style, run)| self.screen.paint(*style, run)).collect();
-        writeln!(self.out, "{}", format!("{lead}{text}").trim_end())
+        let shown = runs.iter().rposition(|(_, run)| !run.trim_end().is_empty()).map_or(0, |last| last + 1);
+        let text: String = (runs[..shown].iter().enumerate())
+            .map(|(place, (style, run))| self.screen.paint(*style, if place + 1 == shown { run.trim_end() } else { run }))
+            .collect();
+        writeln!(self.out, "{text}")
     }
 
-    fn paragraph(&mut self, lead: &str, runs: &[(Style, &str)], width: usize) -> io::Result<()> {
-        wrap_runs(runs, width).iter().try_for_each(|line| self.line(lead, line))
+    /// Each line after `lead`.
+    fn paragraph(&mut self, lead: &[(Style, String)], runs: &[(Style, &str)]) -> io::Result<()> {
+        let room = (self.screen.width.saturating_sub(width_of(lead))).clamp(1, PROSE);
+        wrap_runs(runs, room).iter().try_for_each(|line| self.line(&[lead, line].concat()))
     }
 
     fn introduction(&mut self) -> io::Result<()> {
-        let (ladder, width) = (self.ladder, self.screen.width);
-        self.paragraph("", &[(BOLD, &ladder.title)], width)?;
-        self.paragraph("", &[(PLAIN, &ladder.subtitle)], width)?;
-        // A no-break space keeps each name with its addresses.
+        let ladder = self.ladder;
+        self.paragraph(&[], &[(BOLD, &ladder.title)])?;
+        self.paragraph(&[], &[(PLAIN, &ladder.subtitle)])?;
+        // No-break spaces keep each name with its addresses.
         let legend = ladder.columns.iter().filter(|column| !column.captions.is_empty());
-        let legend: Vec<_> = legend.map(|it| format!("{} {}", it.name, it.captions.join(", ")).replace(' ', "\u{a0}")).collect();
-        for line in wrap(&legend.join(" · "), width.min(PROSE)).iter().filter(|line| !line.is_empty()) {
-            self.line("", &vec![(DIM, line.replace('\u{a0}', " "))])?;
+        let legend = legend.map(|column| format!("{}: {}", column.name, column.captions.join(", ")).replace(' ', "\u{a0}"));
+        let legend = wrap(&legend.collect::<Vec<_>>().join("\u{a0}\u{a0} "), self.screen.width.min(PROSE));
+        for line in legend.iter().filter(|line| !line.is_empty()) {
+            self.line(&[(DIM, line.replace('\u{a0}', " "))])?;
         }
         if ladder.arrows().any(|arrow| arrow.is_evidence) {
-            self.paragraph("", &[(DIM, "* marks the evidence of an alert or an action.")], width)?;
+            self.paragraph(&[], &[(DIM, "* marks the evidence of an alert or an action.")])?;
         }
         Ok(())
     }
 
     fn heading(&mut self) -> io::Result<()> {
         writeln!(self.out)?;
-        let margin = self.margin();
-        let lines = self.lanes.as_ref().map(|lanes| lanes.heading(&self.ladder.columns, self.screen.width - margin));
-        let lines = lines.unwrap_or_default();
+        let lines = self.layout.lanes().map(Lanes::heading).unwrap_or_default();
         for (place, line) in lines.iter().enumerate() {
-            let words = if place + 1 == lines.len() { format!("time {:>1$}", "frame", margin - 7) } else { "".into() };
-            self.line(&self.screen.paint(DIM, &pad(&words, margin)), &vec![(BOLD, line.clone())])?;
+            let words = if place + 1 < lines.len() { "".into() } else { format!("time {:>1$}", "frame", self.margin - 7) };
+            self.line(&[(DIM, pad(&words, self.margin)), (BOLD, line.clone())])?;
         }
         self.since_heading = 0;
         Ok(())
     }
 
-    fn arrow(&mut self, arrow: &Arrow<'_>) -> io::Result<()> {
-        if self.since_heading >= PAGE && self.lanes.is_some() {
-            self.heading()?;
-        }
-        let (screen, label) = (self.screen, &arrow.row.label);
-        let has_failed = label.tone == Tone::Failed;
-        let style = if has_failed { FAILED } else if arrow.is_evidence { BOLD } else { PLAIN };
-        let frame = format!("{:>1$}{2}", arrow.row.frame.0, self.frame_width, if arrow.is_evidence { "*" } else { " " });
-        let frame = screen.paint(if arrow.is_evidence { BOLD } else { DIM }, &frame);
-        let margin = format!("{} {frame} ", screen.paint(DIM, &clock(arrow.row.time)));
-        let ends = format!("{} → {}", self.ladder.columns[arrow.from].name, self.ladder.columns[arrow.to].name);
-
-        let (first, rest) = if let Some(lanes) = &self.lanes {
-            let [left, shaft, right] = lanes.arrow(arrow.from, arrow.to, has_failed);
-            let drawn = [screen.paint(DIM, &left), screen.paint(style, &shaft), screen.paint(DIM, &right)].concat();
-            (format!("{margin}{drawn} "), self.idle('│'))
-        } else {
-            let room = screen.width.saturating_sub(self.margin());
-            let is_apart = ends.width() > room;
-            self.line(&margin, &if is_apart { Line::new() } else { vec![(BOLD, ends.clone())] })?;
-            if is_apart {
-                self.paragraph("  ", &[(BOLD, &ends)], screen.width - 2)?;
-            }
-            ("  ".into(), "  ".into())
-        };
-
-        let room = if screen.is_bounded { screen.width - self.indent() } else { usize::MAX / 2 };
-        let title = if label.cause.is_empty() { label.title.clone() } else { format!("{}:", label.title) };
-        let mut lines = wrap_runs(&[(DIM, &label.via), (style, &title), (style, &label.cause)], room);
-        let is_cramped = self.lanes.as_ref().is_some_and(Lanes::are_cramped);
-        if let Some(last) = lines.last_mut() {
-            let asides = is_cramped.then_some(ends.as_str()).into_iter().chain(label.aside.split(", "));
-            for (place, aside) in asides.filter(|aside| !aside.is_empty()).enumerate() {
-                let aside = format!("{} {aside}", if place == 0 { " " } else { "," });
-                if last.iter().map(|(_, run)| run.width()).sum::<usize>() + aside.width() > room {
-                    break;
-                }
-                last.push((DIM, aside));
-            }
-        }
-        lines.iter().enumerate().try_for_each(|(place, line)| self.line(if place == 0 { &first } else { &rest }, line))
+    fn blank(&self) -> (Style, String) {
+        (PLAIN, pad("", self.margin))
     }
 
-    /// All that stands before the names, on a line with no arrow.
-    fn idle(&self, line: char) -> String {
-        let lifelines = self.lanes.as_ref().map(|lanes| self.screen.paint(DIM, &lanes.idle(line)));
-        lifelines.map_or("  ".into(), |lifelines| format!("{}{lifelines} ", " ".repeat(self.margin())))
+    fn arrow(&mut self, arrow: &Arrow<'_>) -> io::Result<()> {
+        if self.since_heading >= PAGE && self.layout.lanes().is_some() {
+            self.heading()?;
+        }
+        let (row, screen) = (arrow.row, self.screen);
+        let has_failed = row.label.tone == Tone::Failed;
+        let (mark, weight) = if arrow.is_evidence { ('*', BOLD) } else { (' ', PLAIN) };
+        let style = if has_failed { FAILED } else { weight };
+        let frame = format!("{:>1$}{mark} ", row.frame.0, self.margin - 15);
+        let mut margin = vec![(DIM, clock(row.time) + " "), (if arrow.is_evidence { BOLD } else { DIM }, frame)];
+        let drawn = |lanes: &Lanes<'_>| -> Line<Style> {
+            [DIM, style, DIM].into_iter().zip(lanes.arrow(arrow.from, arrow.to, has_failed)).collect()
+        };
+
+        match self.layout {
+            Layout::Beside(lanes) => {
+                let room = if screen.is_bounded { screen.width - self.margin - lanes.width() - 1 } else { 1 << 16 };
+                let mut lifelines = drawn(lanes);
+                for line in label_lines(&row.label, style, room) {
+                    self.line(&[margin, lifelines, vec![(PLAIN, " ".into())], line].concat())?;
+                    (margin, lifelines) = (vec![self.blank()], vec![(DIM, lanes.idle('│', 0..lanes.width()))]);
+                }
+                Ok(())
+            }
+            Layout::Above(lanes) => {
+                let room = screen.width - self.margin;
+                for line in label_lines(&row.label, style, room) {
+                    let start = (lanes.cell(arrow.from.min(arrow.to)) + 2).min(room - width_of(&line));
+                    let (before, end) = (start.saturating_sub(1), start + width_of(&line) + 1);
+                    let left = vec![(DIM, pad(&lanes.idle('│', 0..before), start))];
+                    let right = vec![(DIM, format!(" {}", lanes.idle('│', end..lanes.width())))];
+                    self.line(&[margin, left, line, right].concat())?;
+                    margin = vec![self.blank()];
+                }
+                self.line(&[margin, drawn(lanes)].concat())
+            }
+            Layout::List => {
+                let [from, to] = [arrow.from, arrow.to].map(|column| &self.ladder.columns[column].name);
+                let (stamp, ends) = (format!("{} {}{mark}", clock(row.time), row.frame), format!("{from} → {to}"));
+                self.paragraph(&[], &[(DIM, &stamp), (BOLD, &ends)])?;
+                let lines = label_lines(&row.label, style, screen.width - 2);
+                lines.into_iter().try_for_each(|line| self.line(&[vec![(PLAIN, "  ".into())], line].concat()))
+            }
+        }
     }
 
     fn pause(&mut self, text: &str) -> io::Result<()> {
-        self.paragraph(&self.idle('┊'), &[(DIM, text)], self.screen.width - self.indent())
+        let lead = match self.layout {
+            Layout::Beside(lanes) => {
+                let line = [self.blank(), (DIM, lanes.idle('┊', 0..lanes.width() + 1)), (DIM, text.into())];
+                return self.line(&line);
+            }
+            Layout::Above(lanes) => vec![self.blank(), (DIM, lanes.idle('┊', 0..lanes.cell(0) + 2))],
+            Layout::List => Vec::new(),
+        };
+        self.paragraph(&lead, &[(DIM, text)])
     }
 
     fn note(&mut self, note: &Note) -> io::Result<()> {
-        let (screen, style) = (self.screen, style_of(note.kind));
-        let margin = if self.lanes.is_some() { self.margin() } else { 0 };
-        let bar = screen.paint(style, "▌ ");
-        let lead = format!("{}{bar}", " ".repeat(margin));
-        let room = (screen.width - margin - 2).min(PROSE);
-        let (class, rules) = (note.class().to_uppercase(), note.rules());
-        for (place, line) in wrap_runs(&[(style, &class), (BOLD, &rules), (DIM, &note.evidence())], room).iter().enumerate() {
-            let time = if place == 0 { clip(&clock(note.time), margin) } else { String::new() };
-            self.line(&format!("{}{bar}", screen.paint(DIM, &pad(&time, margin))), line)?;
-        }
-        note.sentences().try_for_each(|sentence| self.paragraph(&lead, &[(PLAIN, sentence)], room))
+        let style = style_of(note.kind);
+        let margin = if self.layout.lanes().is_some() { self.margin } else { 0 };
+        let lead = [(PLAIN, pad("", margin)), (style, "▌ ".into())];
+        let (class, evidence) = (note.class().to_uppercase(), format!("{} {}", clock(note.time), note.evidence()));
+        self.paragraph(&lead, &[(style, &class), (BOLD, &note.rules()), (DIM, &evidence)])?;
+        note.sentences().try_for_each(|sentence| self.paragraph(&lead, &[(PLAIN, sentence)]))
     }
+}
+
+/// The name and the cause are wrapped. Of the aside, there is as much as the last line has room for.
+fn label_lines(label: &Label, style: Style, room: usize) -> Vec<Line<Style>> {
+    let mut lines = wrap_runs(&[(DIM, &label.via), (style, &label.statement())], room);
+    if let Some(last) = lines.last_mut() {
+        let spare = room.saturating_sub(width_of(last) + " ()".len());
+        let ends = label.aside.match_indices(", ").map(|(end, _)| end).chain([label.aside.len()]);
+        let aside = ends.map(|end| &label.aside[..end]).take_while(|aside| aside.width() <= spare).last();
+        last.extend(aside.filter(|aside| !aside.is_empty()).map(|aside| (DIM, format!(" ({aside})"))));
+    }
+    lines
 }

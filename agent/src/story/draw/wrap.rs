@@ -28,6 +28,10 @@ pub fn wrap_runs<S: Copy>(runs: &[(S, &str)], width: usize) -> Vec<Line<S>> {
     lines
 }
 
+pub fn width_of<S>(line: &[(S, String)]) -> usize {
+    line.iter().map(|(_, run)| run.width()).sum()
+}
+
 pub fn wrap(text: &str, width: usize) -> Vec<String> {
     wrap_runs(&[((), text)], width).into_iter().map(|line| line.into_iter().map(|(_, run)| run).collect()).collect()
 }

@@ -98,15 +98,19 @@ impl Function {
             SgwU => 6,
             Pgw | Smf | PfcpControl => 7,
             Upf => 8,
-            Scp | Sepp => 9,
-            Ausf | Udm | Udr | Pcf | Nrf | Nssf | Bsf | Chf | Smsf | Nef | Af | Unknown => 10,
-            Ocs => 11,
-            Pcrf => 12,
-            Pcscf => 13,
-            Icscf => 14,
-            Scscf => 15,
-            ApplicationServer | Sip => 16,
+            Scp | Sepp | Ausf | Udm | Udr | Pcf | Nrf | Nssf | Bsf | Chf | Smsf | Nef | Af | Unknown => 9,
+            Ocs => 10,
+            Pcrf => 11,
+            Pcscf => 12,
+            Icscf => 13,
+            Scscf => 14,
+            ApplicationServer | Sip => 15,
         }
+    }
+
+    pub fn speaks_sbi(self) -> bool {
+        use Function::*;
+        matches!(self, Amf | Smf | Ausf | Udm | Udr | Pcf | Nrf | Nssf | Bsf | Chf | Smsf | Nef)
     }
 
     /// Whether this says what the node is. Those of which it does not are told apart by address alone.

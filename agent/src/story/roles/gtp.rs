@@ -17,8 +17,8 @@ impl Roles {
     pub(super) fn handle_gtp(&mut self, seen: &Seen<'_>, gtp: &Gtpv2, ends: &mut [End; 2]) {
         let (origin, key) = (&seen.message.origin, about(seen, seen.message.name));
         let is_one_host = origin.src.ip() == origin.dst.ip();
-        let earlier = self.arrival(key, origin.time, RELAYING).filter(|_| seen.subscriber.is_some());
-        let earlier = earlier.filter(|earlier| earlier.at.seat == ends[0].seat && earlier.from.guess != Sgw);
+        let earlier = self.arrival(key, origin.time, RELAYING).filter(|it| self.is_open(it));
+        let earlier = earlier.filter(|earlier| (is_one_host || earlier.at.seat == ends[0].seat) && earlier.from.guess != Sgw);
         let has_user_plane = gtp.pdn.bearers.iter().any(|bearer| !bearer.tunnels.is_empty());
         let system = seen.subscriber.and_then(|subscriber| subscriber.radios.last()).map(|radio| radio.system);
 
@@ -44,8 +44,13 @@ impl Roles {
                     _ => ([Mme, Mme], Hint),
                 }
             }
+            (Other, _) if seen.message.name.contains("Indirect Data Forwarding") => ([Mme, Sgw], Hint),
             (RelocationCancel | Echo | Other, _) => return,
         };
+        // On the loopback of macOS and BSD a sender takes the receiver's address, which then says nothing of it.
+        if is_one_host && origin.src.port() != origin.dst.port() {
+            ends[0].seat = None;
+        }
         for (end, function) in ends.iter_mut().zip(functions) {
             if is_one_host {
                 end.guess = function;
@@ -53,6 +58,6 @@ impl Roles {
                 self.seats.vote(end.seat, function, certainty);
             }
         }
-        self.note_arrival(key, *ends, origin.time);
+        self.note_arrival(key, *ends, seen.message);
     }
 }

@@ -21,7 +21,7 @@ pub fn ends(message: &Message) -> [Function; 2] {
             pfcp::Procedure::Heartbeat | pfcp::Procedure::Other => [Unknown; 2],
             _ => asking([PfcpControl, Upf]),
         },
-        Body::Sbi(sbi) => asking([consumer(sbi), sbi.service.as_deref().map_or(Unknown, producer)]),
+        Body::Sbi(sbi) => asking(of_sbi(message.name, sbi)),
         Body::Gtpv2(_) | Body::Sip(_) | Body::SealedNas(_) => [Unknown; 2],
     }
 }
@@ -74,6 +74,17 @@ fn of_diameter(diameter: &Diameter, code: &Code) -> [Function; 2] {
         (Application::Sgd, _) if *code == MO_FORWARD_SHORT_MESSAGE => [Mme, Smsc],
         (Application::Sgd, _) => [Smsc, Mme],
         _ => [Unknown; 2],
+    }
+}
+
+/// Those of the request.
+fn of_sbi(name: &str, sbi: &Sbi) -> [Function; 2] {
+    let service = sbi.service.as_deref().unwrap_or_default();
+    // A callback's URI is of the receiver's making, and may be named after either end.
+    match name.contains('_') {
+        true if name.ends_with("Notify") => [producer(service), Unknown],
+        false if !service.ends_with("-callback") && !service.starts_with("n32") => [Unknown; 2],
+        _ => [consumer(sbi), producer(service)],
     }
 }
 

@@ -29,7 +29,7 @@ const MOST_REMEMBERED: usize = 50_000;
 /// One end of one message.
 #[derive(Clone, Copy, Debug)]
 pub struct End {
-    /// `None` for the subscriber's own UE.
+    /// `None` for the subscriber's own UE, and where the capture has no IP layer.
     seat: Option<SeatId>,
     /// What this message alone says.
     guess: Function,
@@ -41,12 +41,19 @@ struct Arrival {
     from: End,
     at: End,
     time: Timestamp,
+    transaction: Option<Digest>,
+}
+
+#[derive(Clone, Copy)]
+struct Request {
+    ends: [End; 2],
+    is_answered: bool,
 }
 
 pub struct Roles {
     seats: Seats,
     /// The ends of each request, for its answers.
-    requests: BoundedMap<Digest, [End; 2]>,
+    requests: BoundedMap<Digest, Request>,
     /// By whatever a later request has in common with one that caused it.
     arrivals: BoundedMap<Digest, Arrival>,
     /// Something other than plain SIP was seen.
@@ -72,11 +79,13 @@ impl Roles {
         let message = seen.message;
         self.is_mobile |= message.protocol != Protocol::Sip;
         self.has_5gs |= matches!(message.protocol, Protocol::Ngap | Protocol::Sbi);
-        let transaction = message.transaction.map(|id| id.with(message.origin.connection.0));
-        let known = transaction.and_then(|id| self.requests.get(&id)).copied();
-        match known {
-            Some([asker, asked]) if is_answer(message) => return [asked, asker],
-            Some(ends) if seen.repeat => return ends,
+        let transaction = transaction(message);
+        match transaction.and_then(|id| self.requests.get_mut(&id)) {
+            Some(Request { ends: [asker, asked], is_answered }) if is_answer(message) => {
+                *is_answered = true;
+                return [*asked, *asker];
+            }
+            Some(request) if seen.repeat => return request.ends,
             _ => {}
         }
 
@@ -100,7 +109,7 @@ impl Roles {
             _ => {}
         }
         if let Some(id) = transaction.filter(|_| !is_answer(message)) {
-            let _ = self.requests.insert(id, ends, message.origin.time);
+            let _ = self.requests.insert(id, Request { ends, is_answered: false }, message.origin.time);
         }
         ends
     }
@@ -112,7 +121,10 @@ impl Roles {
         let socket = [origin.src, origin.dst][end];
         let side = Place::Side(origin.connection, origin.forward == (end == 0));
         let host = Place::Socket(SocketAddr::new(socket.ip(), 0));
-        let own = Interface::Of(message.protocol);
+        if socket.ip().is_unspecified() {
+return None;
+}
+let own = Interface::Of(message.protocol);
         let (interface, place) = match &message.body {
             Body::Sip(_) if sip::own_end(seen) == Some(end) => return None,
             Body::Sip(_) => (own, Place::Socket(socket)),
@@ -125,17 +137,29 @@ impl Roles {
         self.seats.take(interface, place, socket)
     }
 
-    fn note_arrival(&mut self, key: Digest, [from, at]: [End; 2], time: Timestamp) {
-        let _ = self.arrivals.insert(key, Arrival { from, at, time }, time);
+    fn note_arrival(&mut self, key: Digest, [from, at]: [End; 2], request: &Message) {
+        let (time, transaction) = (request.origin.time, transaction(request));
+        let _ = self.arrivals.insert(key, Arrival { from, at, time, transaction }, time);
     }
 
     fn arrival(&self, key: Digest, now: Timestamp, within: Duration) -> Option<Arrival> {
         self.arrivals.get(&key).copied().filter(|arrival| now.since(arrival.time) <= within)
     }
 
+    /// Only a request that still waits for its answer can be the one that is being passed on.
+    fn is_open(&self, arrival: &Arrival) -> bool {
+        arrival.transaction.and_then(|id| self.requests.get(&id)).is_some_and(|request| !request.is_answered)
+    }
+
     fn address(&self, end: End) -> Option<IpAddr> {
         end.seat.map(|seat| self.seats.address(seat))
     }
+}
+
+fn transaction(message: &Message) -> Option<Digest> {
+    // A SIP response may come back over another connection.
+    let connection = if message.protocol == Protocol::Sip { 0 } else { message.origin.connection.0 };
+    message.transaction.map(|id| id.with(connection))
 }
 
 fn is_answer(message: &Message) -> bool {

@@ -29,7 +29,9 @@ pub struct Cast {
 impl Cast {
     pub fn new(roles: Roles) -> Self {
         let mut hosts = HashMap::<_, List<_, 4>>::default();
-        let is_firm = |seat: &&Seat| seat.certainty > Certainty::Hint && seat.owner.is_none() && !seat.relays;
+        let is_firm = |seat: &&Seat| {
+(seat.certainty > Certainty::Hint || seat.function == Ue) && seat.owner.is_none() && !seat.relays && seat.interface != Interface::SbiClient
+};
         for seat in roles.seats.iter().filter(is_firm).filter(|seat| seat.function != PfcpControl) {
             let functions = hosts.entry(seat.socket.ip()).or_default();
             if !functions.contains(&seat.function) {
@@ -42,6 +44,15 @@ impl Cast {
     /// The sender and the receiver.
     pub fn nodes(&self, ends: [End; 2]) -> [Node; 2] {
         let mut nodes = ends.map(|end| self.node(end));
+        // A host that serves one function calls others in that role too, whatever it asks of them.
+        for (own, peer) in [(0, 1), (1, 0)] {
+            let [host, peer] = [own, peer].map(|end| nodes[end].socket.map(|socket| socket.ip()));
+            let is_apart = host != peer && host.is_some_and(|host| !host.is_loopback());
+            if let Some(seat) = ends[own].seat.filter(|_| is_apart && nodes[own].interface == Some(Interface::SbiClient)) {
+                let served = self.only(self.roles.seats.get(seat), Function::speaks_sbi);
+                nodes[own].function = served.unwrap_or(nodes[own].function);
+            }
+        }
         match nodes.map(|node| node.function) {
             [Sgw, Upf] => nodes[1].function = SgwU,
             [Upf, Sgw] => nodes[0].function = SgwU,
@@ -75,7 +86,7 @@ impl Cast {
         let is_named_sip = seat.interface == Interface::Of(Protocol::Sip) && !matches!(function, Sip | Ue);
         Node {
             function,
-            socket: Some(seat.socket).filter(|socket| !socket.ip().is_unspecified()),
+            socket: Some(seat.socket),
             interface: Some(seat.interface),
             instance: if is_named_sip { Digest::default() } else { seat.instance },
         }
@@ -111,8 +122,10 @@ impl Cast {
             _ if guess != Unknown => guess,
             // Outside registration, a P-CSCF deals with UEs and the S-CSCF alone.
             Unknown | Icscf if seat.listens && self.peers(seat).any(|peer| peer.function == Pcscf) => Scscf,
+            // A border controller registers in the UE's stead.
+            Ue if seat.instance == Digest::default() && self.at_host(seat).contains(&Pcscf) => Pcscf,
             Unknown => {
-                let speaks_sip = |function| matches!(function, Pcscf | Icscf | Scscf | ApplicationServer);
+                let speaks_sip = |function| matches!(function, Ue | Pcscf | Icscf | Scscf | ApplicationServer);
                 self.only(seat, speaks_sip).filter(|_| seat.instance == Digest::default()).unwrap_or(Sip)
             }
             function => function,

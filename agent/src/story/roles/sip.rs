@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::Function::{ApplicationServer, Icscf, Pcscf, Scscf, Sip as Anyone, Ue};
+use super::Function::{ApplicationServer, Icscf, Pcscf, Scscf, Ue, Unknown};
 use super::seat::Certainty::{self, Hint, Likely, Sure};
 use super::{End, Roles};
 use crate::domain::{Digest, UeAddress};
@@ -57,15 +57,15 @@ impl Roles {
             sender.owner = sender.owner.or(relay);
         }
         self.seats.get_mut(ends[1].seat).into_iter().for_each(|seat| seat.listens = true);
-        self.note_arrival(hop(sip.hops), *ends, origin.time);
-        self.note_arrival(at_host(origin.dst.ip()), *ends, origin.time);
+        self.note_arrival(hop(sip.hops), *ends, seen.message);
+        self.note_arrival(at_host(origin.dst.ip()), *ends, seen.message);
 
         let homes = ends.map(|end| end.seat.map(|seat| self.seats.home(seat)));
         if let ([Some(sender), Some(receiver)], true) = (homes, sip.method != Method::Register) {
             self.seats.introduce(sender, receiver);
         }
         for ((end, home), (function, certainty)) in ends.iter_mut().zip(homes).zip(opinion(seen, sip)) {
-            if origin.src == origin.dst {
+            if origin.src == origin.dst && function.is_known() {
                 end.guess = function;
             } else {
                 self.seats.vote(home, function, certainty);
@@ -80,7 +80,7 @@ fn opinion(seen: &Seen<'_>, sip: &Sip) -> [(super::Function, Certainty); 2] {
     let begins_call = sip.method == Method::Invite && sip.to_tag.is_none();
     // Only the network adds a charging vector.
     let from_phone = sip.contact == Some(origin.src.ip()) && sip.charging_id.is_none();
-    let to_phone = sip.target.is_some() && sip.target_address == Some(origin.dst.ip());
+    let to_phone = (sip.target.is_some() || sip.hops > 2) && sip.target_address == Some(origin.dst.ip());
     match (sip.method, sip.hops) {
         (Method::Register, 1) if sip.from == sip.to => [(Ue, Likely), (Pcscf, Likely)],
         (Method::Register, 1) => [(Scscf, Likely), (ApplicationServer, Likely)],
@@ -88,6 +88,6 @@ fn opinion(seen: &Seen<'_>, sip: &Sip) -> [(super::Function, Certainty); 2] {
         (Method::Register, 3) => [(Icscf, Likely), (Scscf, Likely)],
         (_, 1) if begins_call && from_phone => [(Ue, Hint), (Pcscf, Hint)],
         (_, 2..) if begins_call && to_phone && origin.src.ip() != origin.dst.ip() => [(Pcscf, Hint), (Ue, Hint)],
-        _ => [(Anyone, Certainty::None); 2],
+        _ => [(Unknown, Certainty::None); 2],
     }
 }
