@@ -1,18 +1,18 @@
 //! How much is kept in memory, and what gives way when there is more.
 
+use std::cmp::Reverse;
 use std::hash::Hash;
 
 use foldhash::HashMap;
 
 use super::stories::{Row, Story};
-use crate::engine::Severity;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     pub(super) stories: usize,
     /// In one story.
     pub(super) ladder: usize,
-    /// In all of them. A row takes 72 bytes.
+    /// In all of them.
     pub(super) rows: usize,
     /// Bytes of decoded fields.
     pub(super) fields: usize,
@@ -55,39 +55,37 @@ impl Usage {
     }
 
     /// Makes room once any limit is passed. Gives the number of stories that had to go altogether.
-    ///
-    /// Those who have had no alert give way first, and of them those who have been quiet for longest.
     pub fn enforce<K: Copy + Eq + Hash>(&mut self, budget: Budget, stories: &mut HashMap<K, Story>) -> u64 {
-        if stories.len() <= budget.stories && self.rows <= budget.rows && self.fields <= budget.fields {
+        if self.fields > budget.fields {
+            // From the end of a page's list.
+            let mut order: Vec<_> = stories.values_mut().collect();
+            order.sort_unstable_by_key(|story| (story.worst, Reverse(story.first_frame), story.last_frame));
+            for story in order {
+                if self.fields > with_headroom(budget.fields) {
+                    self.change(story, |story| story.rows.iter_mut().for_each(|row| row.fields = None));
+                }
+            }
+        }
+        if stories.len() <= budget.stories && self.rows <= budget.rows {
             return 0;
         }
+
+        // Those with no alert give way first, and of them those who have been quiet for longest.
+        let worth = |story: &Story| (story.wanted, story.worst, story.last_frame, story.first_frame);
         let mut order: Vec<_> = stories.iter().map(|(&key, story)| (worth(story), key)).collect();
         order.sort_unstable_by_key(|&(worth, _)| worth);
-        let [most_stories, most_rows, most_fields] =
-            [(stories.len(), budget.stories), (self.rows, budget.rows), (self.fields, budget.fields)]
-                .map(|(used, limit)| if used > limit / 8 * 7 { with_headroom(limit) } else { limit });
-        let mut forgotten = 0;
-        for (_, key) in order {
-            let is_crowded = stories.len() > most_stories;
-            let Some(story) = stories.get_mut(&key) else { continue };
-            if is_crowded || self.rows > most_rows {
-                self.change(story, |story| story.thin(0));
-            } else if self.fields > most_fields {
-                self.change(story, |story| story.rows.iter_mut().for_each(|row| row.fields = None));
-            } else {
+        let forgotten = if stories.len() > budget.stories { stories.len() - with_headroom(budget.stories) } else { 0 };
+        for (place, (_, key)) in order.into_iter().enumerate() {
+            if place >= forgotten && self.rows <= with_headroom(budget.rows) {
                 break;
             }
-            if is_crowded {
+            stories.get_mut(&key).into_iter().for_each(|story| self.change(story, |story| story.thin(0)));
+            if place < forgotten {
                 stories.remove(&key);
-                forgotten += 1;
             }
         }
-        forgotten
+        forgotten as u64
     }
-}
-
-fn worth(story: &Story) -> (bool, Option<Severity>, u64, u64) {
-    (story.wanted, story.worst, story.last_frame.0, story.first_frame.0)
 }
 
 /// Making room looks at everything, so it makes enough to last.

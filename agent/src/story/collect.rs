@@ -6,6 +6,7 @@ use std::time::Duration;
 use foldhash::{HashMap, HashSet};
 use serde_json::{Value, json};
 
+use super::Selector;
 use super::budget::{Budget, Usage, with_headroom};
 use super::label::Label;
 use super::note::{self, Notes};
@@ -14,7 +15,6 @@ use super::stories::{Row, Stories, Story};
 use super::subject::{Identity, Subject};
 use super::timeline::Timeline;
 use super::words::safe;
-use super::Selector;
 use crate::capture::Frame;
 use crate::decode::fields;
 use crate::domain::{BoundedMap, Digest, FrameNumber, Timestamp};
@@ -91,9 +91,9 @@ impl<'a> Collector<'a> {
             (None, Body::Sip(sip)) if seen.call.is_some() || wanted => {
                 let (key, origin) = (Key::Call(Digest::of(sip.call_id.0.as_bytes())), &seen.message.origin);
                 let id = safe(&self.pseudonyms.identity(&sip.call_id.0));
-let is_spelled = self.selector.is_spelled(&id);
-let story = self.story(key);
-(story.subject, story.wanted) = (Subject::Call(id), story.wanted || is_spelled);
+                let is_spelled = self.selector.is_spelled(&id);
+                let story = self.story(key);
+                (story.subject, story.wanted) = (Subject::Call(id), story.wanted || is_spelled);
                 // A finding whose frames are forgotten here is told among the nodes' messages.
                 let _ = self.strays.insert(origin.frame, key, origin.time);
                 key
@@ -187,7 +187,7 @@ impl Observer for Collector<'_> {
         let stray = || record.frames.iter().rev().find_map(|frame| self.strays.get(frame)).copied();
         let key = subscriber.map(Key::Subscriber).or_else(stray).unwrap_or(Key::Nodes);
         let wanted = self.story(key).wanted;
-        let note = self.notes.add(&self.pseudonyms.record(record), self.frame, wanted);
+        let note = self.notes.add(&self.pseudonyms.record(record), state.engines, self.frame, wanted);
         let story = self.story(key);
         match note {
             Some(note) if story.notes.iter().rev().take(LOOK_BACK).any(|&known| known == note) => {}
@@ -225,5 +225,9 @@ fn decoded(seen: &Seen<'_>, pseudonyms: &Pseudonyms) -> Value {
         json!([message.protocol.to_string(), message.name, pseudonyms.json(Value::Object(present.collect()))])
     });
     let origin = &seen.message.origin;
-    [origin.src, origin.dst].map(|socket| pseudonyms.text(&socket.to_string()).into()).into_iter().chain(messages).collect()
+    [origin.src, origin.dst]
+        .map(|socket| pseudonyms.text(&socket.to_string()).into())
+        .into_iter()
+        .chain(messages)
+        .collect()
 }

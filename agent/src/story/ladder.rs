@@ -13,7 +13,7 @@ use super::words::{count, day, span};
 use crate::domain::{FrameNumber, Timestamp};
 
 /// Within a procedure, messages follow each other sooner.
-const PAUSE: Duration = Duration::from_secs(2);
+const PAUSE: Duration = Duration::from_secs(5);
 /// An address may have had thousands of holders.
 const MOST_NAMED: usize = 3;
 

@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::words::{grouped, safe, sentences};
 use crate::domain::{Digest, FrameNumber, Protocol, Timestamp};
-use crate::engine::{Kind, Record, Severity};
+use crate::engine::{Engines, Kind, Record, Severity};
 
 /// Alerts, and apart from them the rest, so that routine never pushes an alert out.
 const MOST_NOTES: usize = 50_000;
@@ -19,6 +19,8 @@ const EDGE_ROLES: [&str; 3] = ["UE", "eNB", "gNB"];
 /// Its text is fit for a terminal.
 #[derive(Debug)]
 pub struct Note {
+    /// Its place in `Notes::all`.
+    pub id: usize,
     pub kind: Kind,
     pub rules: Vec<Cow<'static, str>>,
     pub time: Timestamp,
@@ -35,20 +37,21 @@ pub struct Note {
 pub struct Cause {
     /// "Radio resources not available (25)".
     pub what: String,
-    /// "S1AP E-RAB Setup Response from the eNB". May be empty.
+    /// "S1AP E-RAB Setup Response from the eNB". Outside a chain, the rule.
     pub place: String,
 }
 
 impl Note {
-    fn of(record: &Record, emitted: FrameNumber) -> Self {
+    fn of(id: usize, record: &Record, about: Option<&str>, emitted: FrameNumber) -> Self {
         Self {
+            id,
             kind: record.kind,
             rules: vec![record.name.clone()],
             time: record.time,
             emitted,
             text: safe(&record.text),
             frames: record.frames.clone(),
-            cause: Cause::of(record),
+            cause: Cause::of(record, about),
         }
     }
 
@@ -109,11 +112,14 @@ fn field<'a>(record: &'a Record, name: &str) -> &'a Value {
 }
 
 impl Cause {
-    fn of(record: &Record) -> Self {
+    /// `about` is what the record's rule is for.
+    fn of(record: &Record, about: Option<&str>) -> Self {
         let first = field(record, "first_cause");
         let Some(message) = first["name"].as_str() else {
-            let place = named(field(record, "cause_name"), field(record, "cause")).unwrap_or_default();
-            return Self { what: safe(&record.name), place: safe(&place) };
+            let what = about.filter(|about| !about.is_empty()).unwrap_or(&record.name).trim_end_matches('.');
+            let cause = named(field(record, "cause_name"), field(record, "cause"));
+            let place = cause.map_or(record.name.to_string(), |cause| format!("{}, {cause}", record.name));
+            return Self { what: safe(what), place: safe(&place) };
         };
         let protocol = Protocol::ALL.into_iter().find(|protocol| first["protocol"] == protocol.key());
         let protocol = protocol.map_or(String::new(), |protocol| protocol.to_string());
@@ -144,14 +150,20 @@ pub struct Notes {
     pub left_out: [u64; 2],
     kept: [usize; 2],
     chains: HashMap<Digest, usize>,
+    /// What each rule is for.
+    abouts: HashMap<String, String>,
 }
 
 impl Notes {
     /// Gives the record's place in `all`. One that is `wanted` has room beyond the others'.
-    pub fn add(&mut self, record: &Record, emitted: FrameNumber, wanted: bool) -> Option<usize> {
+    pub fn add(&mut self, record: &Record, engines: &Engines, emitted: FrameNumber, wanted: bool) -> Option<usize> {
+        if self.abouts.is_empty() {
+            self.abouts.extend(engines.rules().iter().map(|it| (it.rule.name.to_string(), it.rule.about.to_string())));
+        }
+        let about = self.abouts.get(record.name.as_ref()).map(String::as_str);
         let chain = field(record, "chain").as_str().map(Digest::of);
         if let Some(&place) = chain.and_then(|chain| self.chains.get(&chain)) {
-            self.all[place].extend(Note::of(record, emitted));
+            self.all[place].extend(Note::of(place, record, about, emitted));
             return Some(place);
         }
         let class = usize::from(is_alert(record.kind));
@@ -161,7 +173,7 @@ impl Notes {
         }
         self.kept[class] += 1;
         self.chains.extend(chain.map(|chain| (chain, self.all.len())));
-        self.all.push(Note::of(record, emitted));
+        self.all.push(Note::of(self.all.len(), record, about, emitted));
         Some(self.all.len() - 1)
     }
 }

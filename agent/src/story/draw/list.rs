@@ -63,10 +63,7 @@ fn is_nodes(story: &Story) -> bool {
 }
 
 fn cells(stories: &Stories, story: &Story) -> [String; 7] {
-    let cause = stories.worst_note(story).map(|note| match &note.cause {
-        cause if cause.place.is_empty() => cause.what.clone(),
-        cause => format!("{}: {}", cause.what, cause.place),
-    });
+    let cause = stories.worst_note(story).map(|note| format!("{}: {}", note.cause.what, note.cause.place));
     [
         story.worst.map_or("ok".into(), |worst| worst.to_string().to_uppercase()),
         clip(&story.name(), LONGEST_NAME),

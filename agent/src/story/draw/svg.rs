@@ -86,7 +86,9 @@ impl Picture<'_> {
 
     fn heading(&mut self) {
         let room = self.width - 2 * PADDING;
-        for (class, words, letter, line) in [("title", &self.ladder.title, 11, 20), ("dim", &self.ladder.subtitle, LETTER, 20)] {
+        for (class, words, letter, line) in
+            [("title", &self.ladder.title, 11, 20), ("dim", &self.ladder.subtitle, LETTER, 20)]
+        {
             for words in wrap(words, room / letter) {
                 self.y += line;
                 self.text(class, PADDING, self.y - 2, &words);
@@ -134,9 +136,15 @@ impl Picture<'_> {
 
         let y = self.y + 7;
         self.shapes.push(match from.cmp(&to) {
-            std::cmp::Ordering::Less => format!(r#"<path class="arrow {tone}" d="M{from} {y}H{}m0 0l-7 -3v6z"/>"#, to - 1),
-            std::cmp::Ordering::Greater => format!(r#"<path class="arrow {tone}" d="M{from} {y}H{}m0 0l7 -3v6z"/>"#, to + 2),
-            std::cmp::Ordering::Equal => format!(r#"<path class="arrow loop {tone}" d="M{from} {}h24v7h-22l6 -3v6l-6 -3"/>"#, y - 2),
+            std::cmp::Ordering::Less => {
+                format!(r#"<path class="arrow {tone}" d="M{from} {y}H{}m0 0l-7 -3v6z"/>"#, to - 1)
+            }
+            std::cmp::Ordering::Greater => {
+                format!(r#"<path class="arrow {tone}" d="M{from} {y}H{}m0 0l7 -3v6z"/>"#, to + 2)
+            }
+            std::cmp::Ordering::Equal => {
+                format!(r#"<path class="arrow loop {tone}" d="M{from} {}h24v7h-22l6 -3v6l-6 -3"/>"#, y - 2)
+            }
         });
         self.text("dim mono", PADDING, y + 1, &clock(arrow.row.time));
         self.text("dim mono end", MARGIN - 12, y + 1, &arrow.row.frame.to_string());
@@ -168,7 +176,12 @@ impl Picture<'_> {
 
     fn pause(&mut self, words: &str) {
         self.y += LINE + 6;
-        self.text("dim small middle halo", (MARGIN + self.width - PADDING) / 2, self.y - 4, &format!("· · · {words} · · ·"));
+        self.text(
+            "dim small middle halo",
+            (MARGIN + self.width - PADDING) / 2,
+            self.y - 4,
+            &format!("· · · {words} · · ·"),
+        );
     }
 }
 

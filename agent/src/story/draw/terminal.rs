@@ -77,7 +77,9 @@ impl Writer<'_> {
         self.since_heading += 1;
         let shown = runs.iter().rposition(|(_, run)| !run.trim_end().is_empty()).map_or(0, |last| last + 1);
         let text: String = (runs[..shown].iter().enumerate())
-            .map(|(place, (style, run))| self.screen.paint(*style, if place + 1 == shown { run.trim_end() } else { run }))
+            .map(|(place, (style, run))| {
+                self.screen.paint(*style, if place + 1 == shown { run.trim_end() } else { run })
+            })
             .collect();
         writeln!(self.out, "{text}")
     }
@@ -94,7 +96,8 @@ impl Writer<'_> {
         self.paragraph(&[], &[(PLAIN, &ladder.subtitle)])?;
         // No-break spaces keep each name with its addresses.
         let legend = ladder.columns.iter().filter(|column| !column.captions.is_empty());
-        let legend = legend.map(|column| format!("{}: {}", column.name, column.captions.join(", ")).replace(' ', "\u{a0}"));
+        let legend =
+            legend.map(|column| format!("{}: {}", column.name, column.captions.join(", ")).replace(' ', "\u{a0}"));
         let legend = wrap(&legend.collect::<Vec<_>>().join("\u{a0}\u{a0} "), self.screen.width.min(PROSE));
         for line in legend.iter().filter(|line| !line.is_empty()) {
             self.line(&[(DIM, line.replace('\u{a0}', " "))])?;
@@ -109,7 +112,8 @@ impl Writer<'_> {
         writeln!(self.out)?;
         let lines = self.layout.lanes().map(Lanes::heading).unwrap_or_default();
         for (place, line) in lines.iter().enumerate() {
-            let words = if place + 1 < lines.len() { "".into() } else { format!("time {:>1$}", "frame", self.margin - 7) };
+            let words =
+                if place + 1 < lines.len() { "".into() } else { format!("time {:>1$}", "frame", self.margin - 7) };
             self.line(&[(DIM, pad(&words, self.margin)), (BOLD, line.clone())])?;
         }
         self.since_heading = 0;

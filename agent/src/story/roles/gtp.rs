@@ -18,7 +18,8 @@ impl Roles {
         let (origin, key) = (&seen.message.origin, about(seen, seen.message.name));
         let is_one_host = origin.src.ip() == origin.dst.ip();
         let earlier = self.arrival(key, origin.time, RELAYING).filter(|it| self.is_open(it));
-        let earlier = earlier.filter(|earlier| (is_one_host || earlier.at.seat == ends[0].seat) && earlier.from.guess != Sgw);
+        let earlier =
+            earlier.filter(|earlier| (is_one_host || earlier.at.seat == ends[0].seat) && earlier.from.guess != Sgw);
         let has_user_plane = gtp.pdn.bearers.iter().any(|bearer| !bearer.tunnels.is_empty());
         let system = seen.subscriber.and_then(|subscriber| subscriber.radios.last()).map(|radio| radio.system);
 

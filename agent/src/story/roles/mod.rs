@@ -122,9 +122,9 @@ impl Roles {
         let side = Place::Side(origin.connection, origin.forward == (end == 0));
         let host = Place::Socket(SocketAddr::new(socket.ip(), 0));
         if socket.ip().is_unspecified() {
-return None;
-}
-let own = Interface::Of(message.protocol);
+            return None;
+        }
+        let own = Interface::Of(message.protocol);
         let (interface, place) = match &message.body {
             Body::Sip(_) if sip::own_end(seen) == Some(end) => return None,
             Body::Sip(_) => (own, Place::Socket(socket)),

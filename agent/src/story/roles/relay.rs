@@ -23,7 +23,9 @@ impl Roles {
         let earlier = request.and_then(|key| self.arrival(key, time, RELAYING)).filter(|it| self.is_open(it));
         // Whoever began a request may ask the same again before it has its answer.
         let beginning = request.map(|key| key.and("began"));
-        let asks_again = beginning.and_then(|key| self.arrival(key, time, RELAYING)).is_some_and(|first| first.from.seat == client.seat);
+        let asks_again = beginning
+            .and_then(|key| self.arrival(key, time, RELAYING))
+            .is_some_and(|first| first.from.seat == client.seat);
         let came_back = |earlier: &Arrival| earlier.from.seat.map(|seat| self.seats.home(seat)) == server.seat;
         let relay = earlier.filter(|earlier| !asks_again && !came_back(earlier) && self.was_passed_on(earlier, ends));
 
@@ -46,7 +48,10 @@ impl Roles {
         if let Some(seat) = self.seats.get_mut(client.seat).filter(|seat| seat.owner.is_none() || relay.is_some()) {
             seat.owner = owner;
         }
-        request.into_iter().chain(beginning.filter(|_| relay.is_none())).for_each(|key| self.note_arrival(key, ends, seen.message));
+        request
+            .into_iter()
+            .chain(beginning.filter(|_| relay.is_none()))
+            .for_each(|key| self.note_arrival(key, ends, seen.message));
         self.note_arrival(about(seen, server.guess.name()), ends, seen.message);
     }
 
@@ -66,8 +71,8 @@ impl Roles {
         let Some(request) = diameter.session.map(|session| session.and(message.name)) else { return };
         let earlier = self.arrival(request, time, RELAYING).filter(|earlier| {
             let came_back = earlier.from.seat == ends[1].seat;
-let is_another = self.address(earlier.from) != self.address(ends[0]);
- self.is_open(earlier) && !came_back && is_another && self.was_passed_on(earlier, ends)
+            let is_another = self.address(earlier.from) != self.address(ends[0]);
+            self.is_open(earlier) && !came_back && is_another && self.was_passed_on(earlier, ends)
         });
         for relay in earlier.into_iter().flat_map(|earlier| [earlier.at, ends[0]]) {
             self.seats.get_mut(relay.seat).into_iter().for_each(|seat| seat.relays = true);

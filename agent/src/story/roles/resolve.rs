@@ -30,8 +30,11 @@ impl Cast {
     pub fn new(roles: Roles) -> Self {
         let mut hosts = HashMap::<_, List<_, 4>>::default();
         let is_firm = |seat: &&Seat| {
-(seat.certainty > Certainty::Hint || seat.function == Ue) && seat.owner.is_none() && !seat.relays && seat.interface != Interface::SbiClient
-};
+            (seat.certainty > Certainty::Hint || seat.function == Ue)
+                && seat.owner.is_none()
+                && !seat.relays
+                && seat.interface != Interface::SbiClient
+        };
         for seat in roles.seats.iter().filter(is_firm).filter(|seat| seat.function != PfcpControl) {
             let functions = hosts.entry(seat.socket.ip()).or_default();
             if !functions.contains(&seat.function) {
@@ -48,7 +51,9 @@ impl Cast {
         for (own, peer) in [(0, 1), (1, 0)] {
             let [host, peer] = [own, peer].map(|end| nodes[end].socket.map(|socket| socket.ip()));
             let is_apart = host != peer && host.is_some_and(|host| !host.is_loopback());
-            if let Some(seat) = ends[own].seat.filter(|_| is_apart && nodes[own].interface == Some(Interface::SbiClient)) {
+            if let Some(seat) =
+                ends[own].seat.filter(|_| is_apart && nodes[own].interface == Some(Interface::SbiClient))
+            {
                 let served = self.only(self.roles.seats.get(seat), Function::speaks_sbi);
                 nodes[own].function = served.unwrap_or(nodes[own].function);
             }

@@ -1,0 +1,38 @@
+// Messages over time, with a mark under each bar in which something went wrong.
+
+const TICKS = 6;
+
+function showTimeline() {
+  if (!report.timeline) return fill(byId("chart"), h("p.dim", "There are no messages."));
+  const { start, step, bars } = report.timeline;
+  const peak = Math.max(1, ...bars.map((bar) => bar.messages));
+  const label = (place) => {
+    const time = start + place * step;
+    return step >= 600e3 ? `${day(time)} ${clock(time).slice(0, 5)}` : clock(time).slice(0, step < 200 ? 12 : step < 1000 ? 10 : 8);
+  };
+
+  const column = ({ messages }, place) =>
+    h("div", {
+      title: `${label(place)}: ${count(messages, "message")}`,
+      style: { height: messages ? `max(2px, ${(100 * messages) / peak}%)` : "0" },
+    });
+  const mark = ({ problems, worst }, place) => {
+    if (!worst) return h("span");
+    const words = `${label(place)}: ${worst.what}${problems > 1 ? `, and ${grouped(problems - 1)} more` : ""}`;
+    return h(`a.${worst.class}`, { href: storyLink(worst.story, worst.note), title: words, "aria-label": words });
+  };
+  const every = [1, 2, 5, 10, 20].find((it) => it * TICKS >= bars.length);
+  const tick = (_, place) =>
+    (start / step + place) % every === 0 && place <= bars.length * 0.9 &&
+    h("span.mono", { style: { left: `${(100 * place) / bars.length}%` } }, label(place));
+
+  const hasMarks = bars.some((bar) => bar.worst);
+  const scale = `Messages in each ${span(step).replace(".0 ", " ")}, at most ${grouped(peak)}`;
+  fill(
+    byId("chart"),
+    h("p.legend.dim", h("span", scale), hasMarks && h("span", "A mark below a bar opens what went wrong then")),
+    h("div.bars", { role: "img", "aria-label": scale }, bars.map(column)),
+    hasMarks && h("div.marks", bars.map(mark)),
+    h("div.axis", bars.map(tick)),
+  );
+}
