@@ -2,6 +2,7 @@
 
 mod bench;
 mod ebpf;
+mod package;
 mod packages;
 mod shell;
 mod test;
@@ -21,6 +22,8 @@ enum Task {
     Test,
     /// Run the live tests on Debian's kernels, in QEMU
     VmTest(vm::Options),
+    /// Build the Debian package
+    Package(package::Options),
     /// Write tests/scenarios and the demo capture anew
     Scenarios,
     /// Measure speed and memory, beside tshark and tcpdump
@@ -32,6 +35,7 @@ fn main() -> ExitCode {
         Task::BuildEbpf => ebpf::build(),
         Task::Test => test::run(),
         Task::VmTest(options) => vm::run(&options),
+        Task::Package(options) => package::run(&options),
         Task::Scenarios => coretap_synth::scenarios::write_all(shell::root()).map_err(Into::into),
         Task::Bench(options) => bench::run(&options),
     };

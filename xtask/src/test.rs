@@ -8,13 +8,13 @@ use anyhow::ensure;
 
 use crate::packages::{self, IPROUTE, PYTHON, TSHARK};
 use crate::shell::{self, Built, Run, announce, root};
-use crate::vm;
+use crate::{package, vm};
 
 /// Makes a live test fail where it would skip.
 pub const REQUIRE_KERNEL: &str = "CORETAP_REQUIRE_KERNEL";
 
 pub fn run() -> anyhow::Result<()> {
-    packages::require(&[[IPROUTE, PYTHON, TSHARK].as_slice(), &vm::PACKAGES].concat())?;
+    packages::require(&[[IPROUTE, PYTHON, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat())?;
     let built = Built::for_tests()?;
 
     // A failure does not hide the steps after it.
@@ -32,6 +32,7 @@ pub fn run() -> anyhow::Result<()> {
         let required = format!("{REQUIRE_KERNEL}=1");
         step("live tests, through sudo", &|| shell::as_root(&[&required], built.live_tests()?).run());
     }
+    step("the Debian package", &|| package::test::run(&built.agent()?));
     step("live tests in virtual machines", &|| vm::run_built(&vm::Options::default(), &built));
 
     let shared = root().join("../shared");
