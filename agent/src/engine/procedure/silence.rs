@@ -123,6 +123,11 @@ impl Links {
         }
 
         let link = Scope::Link(origin.connection);
+        let carrier = match request.protocol {
+            Protocol::NasEps => Protocol::S1ap,
+            Protocol::Nas5gs => Protocol::Ngap,
+            protocol => protocol,
+        };
         let repeated_for = request.last_sent.0.since(origin.time);
         match request.protocol {
             _ if request.repeats >= PROVING_REPEATS && repeated_for >= PROVING_TIME => Verdict::Proven,
@@ -131,10 +136,12 @@ impl Links {
             }
             Protocol::Gtpv2 | Protocol::Pfcp | Protocol::Sip => Verdict::Silent(Absence::on(link, origin.time)),
             // Over SCTP and TCP, loss shows only in what follows.
-            _ if sessions.view(link, origin.time + Duration::from_nanos(1)) == View::Unproven
-                && sessions.view(link, origin.time - DISTRUST) == View::Lossy =>
-            {
-                Verdict::Unknown
+            _ if sessions.view(link, origin.time + Duration::from_nanos(1)) == View::Unproven => {
+                match sessions.view(link, origin.time - DISTRUST) {
+                    View::Lossy => Verdict::Unknown,
+                    // With nothing of its own to show loss, the link is only as good as its like.
+                    _ => Verdict::Silent(Absence::on(link, origin.time).and_unless_lossy(Scope::Protocol(carrier))),
+                }
             }
             _ => Verdict::Silent(Absence::on(link, origin.time)),
         }
