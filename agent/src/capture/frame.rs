@@ -35,6 +35,9 @@ pub trait FrameSink {
     /// What the kernel has counted so far: every second, when the source is woken, and at the end.
     fn handle_counters(&mut self, _counters: Counters) {}
 
+    /// What an excerpt says of the capture that it was cut from.
+    fn handle_note(&mut self, _note: super::Note) {}
+
     /// A live source has delivered every frame up to `now`. Called after each batch, and while the link is quiet.
     fn handle_idle(&mut self, now: Timestamp);
 

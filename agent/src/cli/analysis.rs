@@ -51,7 +51,7 @@ impl Analysis {
     pub fn start(&self, live: bool) -> anyhow::Result<(Ports, Pipeline<'static>)> {
         let Loaded { ports, engines, enforce, .. } = self.reading.load()?;
         let observers =
-            [enforce::observer(&self.enforce, enforce, live)?, evidence::observer(&self.evidence, &self.output)?];
+            [enforce::observer(&self.enforce, enforce, live)?, evidence::observer(&self.evidence, &self.output, live)?];
         let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, Output::new(&self.output, live)?);
         observers.into_iter().flatten().for_each(|observer| pipeline.observe(observer));
         Ok((ports, pipeline))

@@ -109,3 +109,17 @@ impl<'de> Deserialize<'de> for Apn {
         crate::domain::Text::<40>::deserialize(deserializer).map(|name| Self::new(name.trim()))
     }
 }
+
+/// A number of bytes on the command line: `4096`, `64MiB`.
+pub fn size(text: &str) -> Result<u64, &'static str> {
+    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let unit = match unit.trim().to_ascii_lowercase().as_str() {
+        "" => Some(1),
+        "k" | "kib" => Some(1 << 10),
+        "m" | "mib" => Some(1 << 20),
+        "g" | "gib" => Some(1 << 30),
+        _ => None,
+    };
+    let bytes = unit.and_then(|unit| number.parse::<u64>().ok()?.checked_mul(unit));
+    bytes.filter(|&bytes| bytes > 0).ok_or("write a number and KiB, MiB or GiB, such as 64MiB")
+}

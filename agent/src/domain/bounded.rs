@@ -62,6 +62,16 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         self.insert(key, value, now).is_some()
     }
 
+    /// As `touch`, adding the entry if need be. Only for a table whose forgetting hides nothing.
+    pub fn get_or_insert_with(&mut self, key: K, now: Timestamp, fresh: impl FnOnce() -> V) -> &mut V {
+        if self.entries.len() >= self.capacity && !self.entries.contains_key(&key) {
+            self.pop_oldest();
+        }
+        let (used, value) = self.entries.entry(key).or_insert_with(|| (now, fresh()));
+        *used = now;
+        value
+    }
+
     pub fn remove(&mut self, key: &K) -> Option<V> {
         self.entries.remove(key).map(|(_, value)| value)
     }

@@ -15,6 +15,8 @@ pub struct Shared {
     pub held: Held,
     pub records: VecDeque<Record>,
     pub notices: Vec<Notice>,
+    /// Only in an excerpt.
+    pub subjects: Option<super::Subjects>,
     pub severities: Severities,
     /// How often each id has been used lately, to keep equal records of one instant apart.
     ids: BoundedMap<Digest, u32>,
@@ -27,6 +29,7 @@ impl Shared {
             held: Held::new(limits.held_findings()),
             records: VecDeque::new(),
             notices: Vec::new(),
+            subjects: None,
             severities: Severities::default(),
             ids: BoundedMap::new(4096, Duration::MAX),
         }
@@ -60,6 +63,9 @@ impl Shared {
         // What is shed is the ids of instants long past, which cannot come again.
         let _ = self.ids.insert(id, uses, record.time);
         record.id = id.with(uses);
+        if self.subjects.as_ref().is_some_and(|subjects| !subjects.include(&record)) {
+            return self.held.withheld += 1;
+        }
         self.records.push_back(record);
     }
 }

@@ -12,6 +12,7 @@ mod procedure;
 mod qos_sync;
 mod record;
 mod sms_conversion;
+mod subjects;
 mod timer;
 mod tracker;
 mod voice_fallback;
@@ -22,6 +23,7 @@ pub use procedure::ProcedureStats;
 pub use record::{Kind, Record, Rule, Severity};
 
 use std::any::Any;
+pub use subjects::Subjects;
 
 use self::context::{Context, Shared};
 use self::operator::Severities;

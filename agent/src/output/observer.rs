@@ -1,9 +1,10 @@
 //! Anything beside standard output that follows an analysis.
 
 use crate::capture::Frame;
-use crate::domain::Timestamp;
+use crate::domain::{Notice, Timestamp};
 use crate::engine::{Engines, Record};
 use crate::session::{Change, Seen, Sessions};
+use crate::transport::Dependency;
 
 use super::Summary;
 
@@ -20,6 +21,10 @@ pub struct State<'a> {
 pub trait Observer {
     /// Before the frame is decoded.
     fn handle_frame(&mut self, _frame: &Frame<'_>) {}
+
+    fn handle_dependency(&mut self, _dependency: Dependency) {}
+
+    fn handle_notice(&mut self, _notice: &Notice, _time: Timestamp) {}
 
     fn handle_message(&mut self, _seen: &Seen<'_>, _time: Timestamp) {}
 

@@ -6,12 +6,12 @@ use anyhow::Context;
 
 use super::clock::Clock;
 use crate::decode::{Decoder, most};
-use crate::domain::{Notice, Protocol, Timestamp, Undecoded};
+use crate::domain::{Notice, Timestamp, Undecoded};
 use crate::engine::Engines;
 use crate::message::Message;
 use crate::output::{Observer, Output, State, Summary};
 use crate::session::{Change, Sessions, Subscriber};
-use crate::transport::{Content, Payload, PayloadSink};
+use crate::transport::{Payload, PayloadSink};
 
 /// Lifetimes are seconds or more, so tables need looking over no more often than this.
 const HOUSEKEEPING: Duration = Duration::from_millis(100);
@@ -163,8 +163,7 @@ impl PayloadSink for Analysis<'_> {
         self.catch_up();
         let mut messages = std::mem::take(&mut self.bundle);
         if self.decoder.decode(payload, &mut messages).is_err() {
-            let protocol = if let Content::Bytes(protocol, _) = payload.content { protocol } else { Protocol::Sbi };
-            let (protocol, origin) = (Some(protocol), Some(payload.origin));
+            let (protocol, origin) = (Some(payload.content.protocol()), Some(payload.origin));
             self.handle_notice(Notice::Undecoded { reason: Undecoded::Malformed, protocol, origin });
         }
         // A datagram may hold several GTPv2 or PFCP messages, each with a bundle of its own.
@@ -207,6 +206,7 @@ impl PayloadSink for Analysis<'_> {
         }
         let now = self.clock.now();
         self.sessions.handle_notice(&notice, now);
+        self.observers.iter_mut().for_each(|observer| observer.handle_notice(&notice, self.clock.packet_time(now)));
         if let Notice::Closed { .. } | Notice::Flow(_) = notice {
             // These are events in the network, so deadlines before them come first.
             self.engines.handle_time(&self.sessions, now);

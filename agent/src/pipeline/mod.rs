@@ -2,12 +2,14 @@
 
 mod analysis;
 mod clock;
+mod excerpt;
 
 use std::time::Duration;
 
 use self::analysis::Analysis;
+use self::excerpt::{Excerpt, Onward};
 use crate::capture::live::Counters;
-use crate::capture::{Frame, FrameSink, Ports};
+use crate::capture::{Frame, FrameSink, Note, Ports};
 use crate::domain::{FlowTraffic, Notice, Timestamp};
 use crate::engine::Engines;
 use crate::output::{Observer, Output, Summary};
@@ -19,11 +21,17 @@ pub struct Pipeline<'a> {
     analysis: Analysis<'a>,
     /// When the run before this one stopped watching, until this one's first moment.
     down_since: Option<Timestamp>,
+    excerpt: Option<Excerpt>,
 }
 
 impl<'a> Pipeline<'a> {
     pub fn new(ports: &Ports, decipher: bool, engines: Engines, output: Output) -> Self {
-        Self { transport: Transport::new(ports), analysis: Analysis::new(decipher, engines, output), down_since: None }
+        Self {
+            transport: Transport::new(ports),
+            analysis: Analysis::new(decipher, engines, output),
+            down_since: None,
+            excerpt: None,
+        }
     }
 
     pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
@@ -50,7 +58,7 @@ impl<'a> Pipeline<'a> {
             Err(error) if self.analysis.summary.frames == 0 => return Err(error),
             captured => captured,
         };
-        self.transport.finish(&mut self.analysis);
+        self.transport.finish(&mut Onward(&mut self.analysis, &mut self.excerpt));
         let finished = self.analysis.finish();
         captured.and(finished)
     }
@@ -64,7 +72,7 @@ impl<'a> Pipeline<'a> {
             let now = self.analysis.clock.now();
             self.analysis.handle_notice(Notice::Dropped { frames: 0, since: now, until: now });
         }
-        self.transport.handle_time(self.analysis.clock.now(), &mut self.analysis);
+        self.transport.handle_time(self.analysis.clock.now(), &mut Onward(&mut self.analysis, &mut self.excerpt));
     }
 }
 
@@ -74,8 +82,11 @@ impl FrameSink for Pipeline<'_> {
         self.analysis.observers.iter_mut().for_each(|observer| observer.handle_frame(frame));
         self.advance(frame.time);
         let frame = Frame { time: self.analysis.clock.steady(frame.time), ..*frame };
+        if let Some(excerpt) = &mut self.excerpt {
+            self.transport.close_holes(!std::mem::take(&mut excerpt.follows_loss));
+        }
         // Deadlines wait for the frame that passes them, since it may show a gap that excuses what is missing.
-        self.transport.handle_frame(&frame, &mut self.analysis);
+        self.transport.handle_frame(&frame, &mut Onward(&mut self.analysis, &mut self.excerpt));
         self.analysis.catch_up();
     }
 
@@ -87,6 +98,10 @@ impl FrameSink for Pipeline<'_> {
     fn handle_flow(&mut self, traffic: FlowTraffic) {
         let time = self.analysis.clock.steady(traffic.time);
         self.analysis.handle_notice(Notice::Flow(FlowTraffic { time, ..traffic }));
+    }
+
+    fn handle_note(&mut self, note: Note) {
+        self.read_note(note);
     }
 
     fn handle_counters(&mut self, counters: Counters) {

@@ -24,7 +24,7 @@ pub use security::Security;
 pub use store::Change;
 pub use subscriber::{CallState, Side, Subscriber, SubscriberId};
 pub use transaction::{Request, TransactionId};
-pub use visibility::{Scope, View};
+pub use visibility::{SILENCE, Scope, View, is_loss};
 
 use std::net::IpAddr;
 use std::time::Duration;
@@ -63,6 +63,12 @@ impl<'a> Seen<'a> {
     /// The outermost message: for NAS, the S1AP, NGAP, SBI or GTPv2 message that carried it.
     pub fn carrier(&self) -> &'a Message {
         self.bundle.first().unwrap_or(self.message)
+    }
+
+    /// Whether it answers, over UDP, a request that the capture lacks.
+    pub fn reveals_loss(&self) -> bool {
+        let Message { role, protocol, .. } = *self.message;
+        role == Role::Answer && self.request.is_none() && !self.repeat && transaction::repeats_over_udp(protocol)
     }
 }
 

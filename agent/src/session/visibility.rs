@@ -6,7 +6,7 @@ use super::Limits;
 use crate::domain::{BoundedMap, ConnectionId, Notice, Origin, Protocol, Table, Timestamp, Undecoded};
 
 /// A direction that has been silent for this long, heartbeats included, is no longer known to be tapped.
-const SILENCE: Duration = Duration::from_secs(600);
+pub const SILENCE: Duration = Duration::from_secs(600);
 
 /// Where a missing message would have shown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,27 +104,33 @@ impl Visibility {
     }
 
     pub(super) fn handle_notice(&mut self, notice: &Notice, now: Timestamp) {
-        use Undecoded::{Incomplete, Malformed, TooLarge, Truncated};
         match *notice {
             Notice::Alive { origin, protocol } | Notice::Closed { origin, protocol, .. } => {
                 self.hear(&origin, protocol, now);
             }
-            Notice::Gap { origin, protocol, .. } => self.lose(&origin, protocol, now),
-            Notice::Undecoded { reason: Truncated | Incomplete | Malformed | TooLarge, protocol, origin } => {
-                match origin {
-                    Some(origin) => self.lose(&origin, protocol, now),
-                    None => self.lost = Some(now),
-                }
+            _ if !is_loss(notice) => {}
+            Notice::Gap { origin, protocol, .. } | Notice::Undecoded { origin: Some(origin), protocol, .. } => {
+                self.lose(&origin, protocol, now);
             }
             Notice::Dropped { until, .. } => self.lost = self.lost.max(Some(until)),
-            Notice::Shed(table) if hides_signalling(table) => self.lost = Some(now),
-            Notice::Undecoded { .. } | Notice::Shed(_) | Notice::Flow(_) => {}
+            _ => self.lost = Some(now),
         }
     }
 
     pub(super) fn handle_time(&mut self, now: Timestamp, notices: &mut Vec<Notice>) {
         while self.links.pop_expired(now).is_some() {}
         notices.extend((0..std::mem::take(&mut self.shed)).map(|_| Notice::Shed(Table("links"))));
+    }
+}
+
+/// Whether a message may be missing because of it.
+pub fn is_loss(notice: &Notice) -> bool {
+    use Undecoded::{Incomplete, Malformed, TooLarge, Truncated};
+    match *notice {
+        Notice::Gap { .. } | Notice::Dropped { .. } => true,
+        Notice::Undecoded { reason, .. } => matches!(reason, Truncated | Incomplete | Malformed | TooLarge),
+        Notice::Shed(table) => hides_signalling(table),
+        Notice::Alive { .. } | Notice::Closed { .. } | Notice::Flow(_) => false,
     }
 }
 

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use etherparse::IpNumber;
 
-use super::PayloadSink;
 use super::copies::{self, Copies, apart};
 use super::packet::{Context, IpHeader, Layer, count, digest_of_addresses};
 use super::ranges::Ranges;
+use super::{Dependency, PayloadSink};
 use crate::domain::{BoundedMap, Notice, Table, Timestamp, Undecoded};
 
 /// Fragments leave their sender back to back. A longer wait would join the fragments of different packets when the
@@ -102,7 +102,10 @@ impl Fragments {
         let earlier = self.pending.remove(&key);
         self.pending_bytes -= earlier.as_ref().map_or(0, Reassembly::size);
         let mut reassembly = match earlier {
-            Some(earlier) if earlier.admits(cx, fragment) => earlier,
+            Some(earlier) if earlier.admits(cx, fragment) => {
+                sink.handle_dependency(Dependency::Part { frame: cx.frame, other: earlier.context.frame });
+                earlier
+            }
             None if is_copy => return Progress::Copy,
             // The identification is in use again.
             earlier => {

@@ -18,7 +18,7 @@ mod tests;
 mod tunnel;
 mod udp;
 
-pub use payload::{Content, Http, HttpStart, Payload, PayloadSink};
+pub use payload::{Content, Dependency, Http, HttpStart, Payload, PayloadSink};
 
 use std::time::Duration;
 
@@ -69,6 +69,11 @@ impl Transport {
             // Cut before its ports, it may be signalling.
             packet::count(Undecoded::Truncated, sink);
         }
+    }
+
+    /// Whether the TCP bytes that are missing before the next frames were cut from an excerpt on purpose.
+    pub fn close_holes(&mut self, closes: bool) {
+        self.streams.closes_holes = closes;
     }
 
     /// Expires what has waited too long. `now` never goes back.

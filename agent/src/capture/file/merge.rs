@@ -11,7 +11,8 @@ use super::input::{Descriptor, Input};
 use super::progress::Progress;
 use super::reader::{Reader, Stop};
 use super::record::Record;
-use crate::capture::{Frame, FrameSink};
+use crate::capture::note::NoNote;
+use crate::capture::{Frame, FrameSink, Note};
 use crate::domain::{FrameNumber, Timestamp};
 
 /// Files that overlap in time beyond this many release their descriptor between reads, and have a small buffer.
@@ -39,11 +40,21 @@ struct Merge<'a, S> {
     /// The time of the latest frame delivered.
     time: Timestamp,
     damage: Option<anyhow::Error>,
+    /// An excerpt vouches for itself, but not for other files beside it.
+    heeds_notes: bool,
 }
 
 pub fn deliver(inputs: &[Input], progress: &Progress, sink: &mut impl FrameSink) -> anyhow::Result<()> {
-    let mut merge =
-        Merge { progress, sink, queue: BTreeMap::new(), open_files: 0, frames: 0, time: Timestamp(0), damage: None };
+    let mut merge = Merge {
+        progress,
+        sink,
+        queue: BTreeMap::new(),
+        open_files: 0,
+        frames: 0,
+        time: Timestamp(0),
+        damage: None,
+        heeds_notes: inputs.len() == 1,
+    };
     merge.enqueue(inputs)?;
     while !merge.sink.is_closed()
         && let Some(((_, rank), capture)) = merge.queue.pop_first()
@@ -143,6 +154,9 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         if let Some(loss) = &record.loss {
             self.sink.handle_loss(loss.frames, loss.since, loss.until);
         }
+        if record.is_note && self.heeds_notes {
+            self.hand_on_note(reader.note());
+        }
         if let Some(packet) = &record.packet {
             self.frames += 1;
             // A crash leaves zeros at the end of a file, which read as empty packets of 1970.
@@ -156,6 +170,22 @@ impl<'a, S: FrameSink> Merge<'a, S> {
                 data: reader.data(packet),
                 wire_length: packet.wire_length,
             });
+        }
+    }
+
+    #[cold]
+    fn hand_on_note(&mut self, body: &[u8]) {
+        match Note::parse(body) {
+            Ok(note) => self.sink.handle_note(note),
+            Err(NoNote::Foreign) => {}
+            Err(NoNote::Unreadable) => {
+                self.heeds_notes = false;
+                self.sink.handle_note(Note::Lost { time: self.time.0, protocol: None, ends: None });
+                self.sink.handle_note(Note::End { time: self.time.0 });
+                self.warn(format_args!(
+                    "this excerpt is damaged or from a later coretap, and is read as a capture with gaps"
+                ));
+            }
         }
     }
 

@@ -9,7 +9,8 @@ mod reader;
 mod record;
 mod zstd;
 
-use std::path::PathBuf;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use super::FrameSink;
 use input::Input;
@@ -23,6 +24,12 @@ use progress::Progress;
 pub fn replay(paths: &[PathBuf], sink: &mut impl FrameSink) -> anyhow::Result<()> {
     let inputs = Input::list(paths)?;
     merge::deliver(&inputs, &Progress::of(&inputs), sink)
+}
+
+/// The bytes of standard input or of a named pipe, which can be read only once. `None` for a file.
+pub fn open_if_stream(path: &Path) -> anyhow::Result<Option<Box<dyn Read>>> {
+    let mut streams = Input::list(&[path.into()])?.into_iter().filter(Input::is_stream);
+    streams.next().map(|input| input.open(input::Descriptor::Kept, &Progress::hidden())).transpose()
 }
 
 /// Reads a capture that is already in memory.

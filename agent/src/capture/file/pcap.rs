@@ -65,7 +65,7 @@ impl Pcap {
             data: PACKET_HEADER..length,
             wire_length: packet.orig_len,
         };
-        Ok(Record { length, loss: None, packet: Some(packet) })
+        Ok(Record { packet: Some(packet), ..Record::without_packet(length) })
     }
 
     fn parse_header(&mut self, bytes: &[u8]) -> Result<Record, NoRecord> {

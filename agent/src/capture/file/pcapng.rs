@@ -9,7 +9,7 @@ use pcap_file::pcapng::blocks::{
 };
 
 use super::record::{Loss, MAX_RECORD, NANOS_PER_SECOND, NoRecord, Packet, Record};
-use crate::capture::LinkType;
+use crate::capture::{LinkType, NOTE_BLOCK};
 use crate::domain::Timestamp;
 
 /// The type and length before a block's body.
@@ -33,6 +33,11 @@ const MAX_INTERFACES: usize = 1 << 16;
 
 pub fn has_magic(bytes: &[u8]) -> bool {
     bytes.starts_with(&SECTION_HEADER_BLOCK.to_be_bytes())
+}
+
+/// Of a whole block.
+pub fn body(block: &[u8]) -> &[u8] {
+    &block[BLOCK_HEADER..block.len() - (EMPTY_BLOCK - BLOCK_HEADER)]
 }
 
 #[derive(Default)]
@@ -82,6 +87,7 @@ impl PcapNg {
             INTERFACE_DESCRIPTION_BLOCK if self.interfaces.len() == MAX_INTERFACES => return None,
             INTERFACE_DESCRIPTION_BLOCK => self.interfaces.push(Interface::parse(body)?),
             INTERFACE_STATISTIC_BLOCK => record.loss = self.statistics(body),
+            NOTE_BLOCK => record.is_note = true,
             _ if takes_a_frame_number(kind) => {
                 record.packet = Some(Packet { time: self.time, link: LinkType::RAW_IP, data: 0..0, wire_length: 0 });
             }

@@ -57,7 +57,12 @@ impl Reader {
         &self.buffer[self.latest..][packet.data.clone()]
     }
 
-    /// The next record that has a packet or a loss. `before_read` runs whenever the source must be read.
+    /// The body of the latest record, if that is a note.
+    pub fn note(&self) -> &[u8] {
+        pcapng::body(&self.buffer[self.latest..self.next])
+    }
+
+    /// The next record that has a packet, a loss or a note. `before_read` runs whenever the source must be read.
     #[inline]
     pub fn advance(&mut self, mut before_read: impl FnMut()) -> Result<Record, Stop> {
         loop {
@@ -76,7 +81,7 @@ impl Reader {
                     self.latest = self.next;
                     self.next += record.length;
                     self.packets += u64::from(record.packet.is_some());
-                    if record.packet.is_some() || record.loss.is_some() {
+                    if record.packet.is_some() || record.loss.is_some() || record.is_note {
                         return Ok(record);
                     }
                 }

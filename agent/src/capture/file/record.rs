@@ -31,11 +31,13 @@ pub struct Record {
     /// Frames lost before `packet`.
     pub loss: Option<Loss>,
     pub packet: Option<Packet>,
+    /// It is a block of the type that holds the notes of an excerpt.
+    pub is_note: bool,
 }
 
 impl Record {
     pub fn without_packet(length: usize) -> Self {
-        Self { length, loss: None, packet: None }
+        Self { length, loss: None, packet: None, is_note: false }
     }
 }
 

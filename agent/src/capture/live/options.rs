@@ -30,15 +30,8 @@ const SMALLEST_RING: u32 = 128 << 10;
 const LARGEST_RING: u32 = 1 << 30;
 
 fn ring_size(text: &str) -> Result<u32, &'static str> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit = match unit.trim().to_ascii_lowercase().as_str() {
-        "" => Some(1),
-        "k" | "kib" => Some(1 << 10),
-        "m" | "mib" => Some(1 << 20),
-        "g" | "gib" => Some(1 << 30),
-        _ => None,
-    };
-    unit.and_then(|unit| number.parse::<u32>().ok()?.checked_mul(unit))
+    let bytes = crate::config::value::size(text).ok().and_then(|bytes| u32::try_from(bytes).ok());
+    bytes
         .filter(|bytes| bytes.is_power_of_two() && (SMALLEST_RING..=LARGEST_RING).contains(bytes))
         .ok_or("write a power of two from 128KiB to 1GiB, such as 64MiB")
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::chunk::Data;
 use crate::domain::{BoundedMap, ConnectionId, Notice, Origin, Protocol, Table, Timestamp, Undecoded};
-use crate::transport::PayloadSink;
+use crate::transport::{Dependency, PayloadSink};
 
 /// The longest that SCTP waits before it retransmits (RTO.Max).
 const LIFETIME: Duration = Duration::from_secs(60);
@@ -76,7 +76,9 @@ impl Reassembly {
         }
 
         let (first, last) = self.extent(place)?;
-        let mut parts = (first..=last).filter_map(|index| self.take(Place { index, ..place }));
+        let mut parts = (first..=last).filter_map(|index| self.take(Place { index, ..place })).inspect(|part| {
+            sink.handle_dependency(Dependency::Part { frame: origin.frame, other: part.origin.frame });
+        });
         let Fragment { ppid, mut bytes, .. } = parts.next()?;
         parts.for_each(|part| bytes.extend(part.bytes));
         if bytes.len() > MAX_MESSAGE {

@@ -113,6 +113,17 @@ impl Connection {
         jumped || self.application.is_ignored()
     }
 
+    /// In an excerpt, what is missing before `tcp` was others' traffic: whole messages, and no header that counts.
+    pub fn close_hole(&mut self, tcp: &Tcp<'_>) {
+        if let Some(number) = tcp.acknowledged {
+            self.directions[tcp.side.peer().index()].sequence.excuse(number);
+        }
+        let Direction { sequence, framer, .. } = &mut self.directions[tcp.side.index()];
+        if !tcp.syn() && sequence.jump_to(tcp.first_byte()) {
+            *framer = Framer::at_start();
+        }
+    }
+
     pub fn handle_segment(&mut self, tcp: &Tcp<'_>, now: Timestamp, sink: &mut dyn PayloadSink) {
         self.directions[tcp.side.index()].latest = Some(tcp.stamp);
         if tcp.reset() {

@@ -112,6 +112,9 @@ impl Framer {
     }
 
     fn handle_data(&mut self, mut bytes: &[u8], stamp: Stamp, application: &mut Application, report: &mut Report<'_>) {
+        if self.is_waiting() || self.skip > 0 {
+            report.join(stamp.frame, self.stamp.frame);
+        }
         while !bytes.is_empty() {
             let skipped = self.skip.min(bytes.len());
             self.skip -= skipped;

@@ -66,6 +66,7 @@ pub struct Streams {
     /// Apart, so that neither user traffic nor a flood of SYNs can push signalling out.
     others: Connections,
     opened: u64,
+    pub closes_holes: bool,
     now: Timestamp,
 }
 
@@ -76,6 +77,7 @@ impl Streams {
             signalling: Connections::new(SIGNALLING),
             others: Connections::new(OTHERS),
             opened: 0,
+            closes_holes: false,
             now: Timestamp::default(),
         }
     }
@@ -100,6 +102,10 @@ impl Streams {
 
     fn handle_tcp(&mut self, tcp: &Tcp<'_>, sink: &mut dyn PayloadSink) {
         let (key, now) = (Key::of(tcp), self.now.max(tcp.stamp.time));
+        if self.closes_holes {
+            self.signalling.close_hole(&key, tcp);
+            self.others.close_hole(&key, tcp);
+        }
         let (table, home, fit) = match self.signalling.handle_segment(&key, tcp, now, sink) {
             Some(fit) => (&mut self.signalling, Fit::Signalling, Some(fit)),
             None => {

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use crate::domain::{ConnectionId, FrameNumber, Notice, Origin, Protocol, Timestamp, Tunnel, Undecoded};
-use crate::transport::{Content, Payload, PayloadSink};
+use crate::transport::{Content, Dependency, Payload, PayloadSink};
 
 use super::header::Side;
 use super::hint::Hint;
@@ -62,6 +62,13 @@ impl Report<'_> {
 
     pub fn deliver(&mut self, content: Content<'_>) {
         self.sink.handle_payload(&Payload { origin: self.origin(), content });
+    }
+
+    /// Tells that two frames hold parts of one unit or message.
+    pub fn join(&mut self, frame: FrameNumber, other: FrameNumber) {
+        if frame != other && other != FrameNumber::default() {
+            self.sink.handle_dependency(Dependency::Part { frame, other });
+        }
     }
 
     /// Counts nothing without a protocol: what is not signalling is not missed.

@@ -103,6 +103,24 @@ impl Sequence {
         (self.start, self.next, self.sent) = (Some(start), start, self.sent.max(start));
     }
 
+    /// Takes the bytes before `number` as seen, though they were not.
+    pub fn excuse(&mut self, number: u32) {
+        if self.next != 0 {
+            self.sent = self.sent.max(self.position(number));
+        }
+    }
+
+    /// Goes on from `number` as if nothing were missing, unless segments are out of order. True if that is a jump.
+    pub fn jump_to(&mut self, number: u32) -> bool {
+        self.excuse(number);
+        let position = self.position(number);
+        let jumps = self.next != 0 && position > self.next && self.held.is_empty();
+        if jumps {
+            self.next = position;
+        }
+        jumps
+    }
+
     /// Notes a segment of this direction. True if it is the first sign of bytes that were not seen.
     pub fn note_sent(&mut self, number: u32, length: usize) -> bool {
         if self.next == 0 || self.is_out_of_reach(number) {

@@ -68,6 +68,14 @@ impl Connections {
         Some(fit)
     }
 
+    pub fn close_hole(&mut self, key: &Key, tcp: &Tcp<'_>) {
+        if let Some(connection) = self.entries.get_mut(key) {
+            self.bytes -= connection.weight();
+            connection.close_hole(tcp);
+            self.bytes += connection.weight();
+        }
+    }
+
     pub fn insert(&mut self, key: Key, mut connection: Box<Connection>, now: Timestamp, sink: &mut dyn PayloadSink) {
         connection.under_review = false;
         let (weight, id, waits) = (connection.weight(), connection.id(), connection.ask_for_review());

@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::huffman;
 use super::message::Name;
+use crate::domain::FrameNumber;
 
 const STATIC_ENTRIES: usize = 61;
 const ENTRY_OVERHEAD: usize = 32;
@@ -24,6 +25,7 @@ struct Entry {
     /// Where its value starts among all that were ever stored.
     start: usize,
     length: usize,
+    frame: FrameNumber,
 }
 
 pub struct Hpack {
@@ -36,12 +38,24 @@ pub struct Hpack {
     size: usize,
     limit: usize,
     scratch: Vec<u8>,
+    /// The frame of the block at hand, and that of the oldest entry which it has used.
+    frame: FrameNumber,
+    oldest_used: Option<FrameNumber>,
 }
 
 impl Default for Hpack {
     fn default() -> Self {
         let (values, scratch) = (Vec::new(), Vec::new());
-        Self { entries: VecDeque::new(), values, dropped: 0, size: 0, limit: ASSUMED_SIZE, scratch }
+        Self {
+            entries: VecDeque::new(),
+            values,
+            dropped: 0,
+            size: 0,
+            limit: ASSUMED_SIZE,
+            scratch,
+            frame: FrameNumber::default(),
+            oldest_used: None,
+        }
     }
 }
 
@@ -53,6 +67,17 @@ impl Hpack {
     /// A header block may have gone unread, so no entry's number can be trusted.
     pub fn forget(&mut self) {
         *self = Self::default();
+    }
+
+    /// The next block is in `frame`. Returns the frame that last added an entry.
+    pub fn begin(&mut self, frame: FrameNumber) -> Option<FrameNumber> {
+        (self.frame, self.oldest_used) = (frame, None);
+        self.entries.front().map(|newest| newest.frame)
+    }
+
+    /// The frame that added the oldest entry which the block used.
+    pub fn oldest_used(&self) -> Option<FrameNumber> {
+        self.oldest_used
     }
 
     /// Calls `field` for each field, with an empty value if that is never read. `None` if the block is broken.
@@ -84,7 +109,12 @@ impl Hpack {
         let name = if name == Name::Unknown && value.starts_with(b"/n") { Name::Path } else { name };
         field(name, value);
         if add {
-            self.entries.push_front(Entry { name, start: self.dropped + self.values.len(), length: value.len() });
+            self.entries.push_front(Entry {
+                name,
+                start: self.dropped + self.values.len(),
+                length: value.len(),
+                frame: self.frame,
+            });
             self.values.extend_from_slice(value);
             self.size += ENTRY_OVERHEAD + value.len();
             self.evict();
@@ -92,9 +122,10 @@ impl Hpack {
         Some(())
     }
 
-    fn lookup(&self, index: usize) -> Option<(Name, &[u8])> {
+    fn lookup(&mut self, index: usize) -> Option<(Name, &[u8])> {
         let Some(age) = index.checked_sub(STATIC_ENTRIES + 1) else { return static_entry(index) };
         let Some(entry) = self.entries.get(age) else { return Some((Name::Unknown, b"")) };
+        self.oldest_used = Some(self.oldest_used.map_or(entry.frame, |oldest| oldest.min(entry.frame)));
         Some((entry.name, self.values.get(entry.start - self.dropped..)?.get(..entry.length)?))
     }
 

@@ -92,7 +92,8 @@ impl Message {
     }
 
     /// Notes that the frame being read holds a part of it.
-    pub fn touch(&mut self, report: &Report<'_>) {
+    pub fn touch(&mut self, report: &mut Report<'_>) {
+        report.join(report.stamp.frame, self.stamp.frame);
         self.stamp = report.stamp.or_later(self.stamp);
         self.active = report.now;
     }

@@ -2,7 +2,8 @@
 
 use std::mem;
 
-use crate::domain::{Notice, Table, Timestamp, Undecoded};
+use crate::domain::{FrameNumber, Notice, Table, Timestamp, Undecoded};
+use crate::transport::Dependency;
 use crate::transport::stream::framer::{LARGEST_MESSAGE, Probe, Step};
 use crate::transport::stream::header::Side;
 use crate::transport::stream::report::Report;
@@ -41,6 +42,8 @@ struct Direction {
     hpack: Hpack,
     /// A header block that awaits its CONTINUATION, with the frame that began it.
     block: Option<(Frame, Vec<u8>)>,
+    /// The captured frame that brought the latest part of that block.
+    block_seen: FrameNumber,
     open: Vec<Open>,
     abandoned: [u32; MOST_ABANDONED],
 }
@@ -48,6 +51,8 @@ struct Direction {
 pub struct Http2 {
     directions: [Direction; 2],
     client: Side,
+    /// The captured frame by which Wireshark knows the connection for HTTP/2.
+    preface: FrameNumber,
     spare: Vec<Message>,
     /// Of the open and spare messages.
     weight: usize,
@@ -55,7 +60,7 @@ pub struct Http2 {
 
 impl Http2 {
     pub fn new(client: Side) -> Self {
-        Self { directions: Default::default(), client, spare: Vec::new(), weight: 0 }
+        Self { directions: Default::default(), client, preface: FrameNumber::default(), spare: Vec::new(), weight: 0 }
     }
 
     pub fn is_waiting(&self) -> bool {
@@ -72,7 +77,7 @@ impl Http2 {
     pub fn step(&mut self, bytes: &[u8], gate: &mut Gate, report: &mut Report<'_>) -> Step {
         match wire::probe_preface(bytes) {
             Probe::Yes => {
-                self.client = report.side;
+                (self.client, self.preface) = (report.side, report.stamp.frame);
                 return Step::Took(wire::PREFACE.len());
             }
             Probe::Maybe => return Step::More,
@@ -151,7 +156,10 @@ impl Http2 {
     fn handle_fragment(&mut self, frame: Frame, part: &[u8], whole: bool, gate: &mut Gate, report: &mut Report<'_>) {
         let direction = &mut self.directions[report.side.index()];
         let (first, mut block) = match direction.block.take() {
-            Some(begun) => begun,
+            Some(begun) => {
+                report.join(report.stamp.frame, direction.block_seen);
+                begun
+            }
             None if frame.kind == CONTINUATION => return direction.hpack.forget(),
             None if frame.ends_headers() => return self.handle_block(frame, part, whole, gate, report),
             None => (frame, Vec::new()),
@@ -159,7 +167,7 @@ impl Http2 {
         block.extend_from_slice(part);
         let whole = whole && block.len() <= LARGEST_HEAD;
         if whole && !frame.ends_headers() {
-            direction.block = Some((first, block));
+            (direction.block, direction.block_seen) = (Some((first, block)), report.stamp.frame);
         } else {
             self.handle_block(first, &block, whole, gate, report);
         }
@@ -177,12 +185,16 @@ impl Http2 {
         let earlier = if ignored { None } else { self.take(side, first.stream) };
         let mut open = earlier.unwrap_or_else(|| self.fresh(first.stream));
         let hpack = &mut self.directions[side.index()].hpack;
+        let frame = report.stamp.frame;
+        let table_grew = hpack.begin(frame);
         let (mut fields, mut leading_unknown) = (0, 0);
         let decoded = hpack.decode(block, |name, value| {
             leading_unknown += usize::from(name == Name::Unknown && fields == leading_unknown);
             fields += 1;
             open.message.set(name, value);
         });
+        report.sink.handle_dependency(Dependency::Headers { frame, table_grew, oldest_entry: hpack.oldest_used() });
+        report.join(frame, self.preface);
         if decoded.is_none() || !whole {
             hpack.forget();
             open.message.spoil(if whole { Undecoded::Malformed } else { Undecoded::Incomplete });
