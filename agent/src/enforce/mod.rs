@@ -1,23 +1,100 @@
-//! Actions that take effect.
+//! Carries out `voice-fallback/redirect`, by having Kamailio answer the INVITE. See `docs/enforcement.md`.
+
+mod act;
+mod guards;
+mod kamailio;
+mod outcome;
+mod policy;
+mod rpc;
+mod witness;
+mod worker;
+
+pub use policy::Policy;
+
+use std::sync::Arc;
+use std::time::{Instant, SystemTime};
+
+use self::act::Act;
+use self::guards::Guards;
+use self::kamailio::Kamailio;
+use self::outcome::{Outcome, Tally};
+use self::rpc::Socket;
+use self::worker::Worker;
+use crate::config::UsageError;
+use crate::domain::Timestamp;
+use crate::engine::Record;
+use crate::output::{Observer, State};
+use crate::session::{Change, Seen};
+
+const REDIRECT: &str = "voice-fallback/redirect";
 
 #[derive(Debug, clap::Args)]
-#[group(id = "enforce")]
-pub struct Options {}
+#[group(id = "enforce-options")]
+pub struct Options {
+    /// Have Kamailio answer the INVITE of each call that should fall back to CS (live capture only)
+    #[arg(long)]
+    enforce: bool,
+}
 
-#[derive(Debug, serde::Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Policy {}
+pub fn observer(options: &Options, policy: Policy, live: bool) -> anyhow::Result<Option<Box<dyn Observer>>> {
+    if !options.enforce {
+        return Ok(None);
+    }
+    let needs = |what: &str| UsageError(format!("--enforce needs {what}"));
+    if !live {
+        return Err(needs("live traffic: the calls in a recording are over. Use it with `coretap run`").into());
+    }
+    let socket = policy.kamailio.clone().ok_or_else(|| needs("`kamailio` in the [enforce] table of --config"))?;
+    if policy.diameter_peers.is_empty() && policy.sip_peers.is_empty() {
+        return Err(needs("peers whose triggers it may trust: `diameter_peers` or `sip_peers` in [enforce]").into());
+    }
+    tracing::info!("enforcing voice fallback through Kamailio at {socket}");
+    Ok(Some(Box::new(Enforcer { guards: Guards::new(policy), socket, worker: None, tally: Arc::default() })))
+}
 
-impl Policy {
-    pub fn load(settings: &mut crate::config::Settings<'_>) -> Result<Self, crate::config::ConfigError> {
-        settings.take("enforce", "")
+struct Enforcer {
+    guards: Guards,
+    socket: Socket,
+    /// Started by the first act. By then capture has dropped its privileges, which each thread holds for itself.
+    worker: Option<Worker>,
+    tally: Arc<Tally>,
+}
+
+impl Enforcer {
+    fn submit(&mut self, act: Act) {
+        let proxy = || Kamailio { socket: self.socket.clone(), timeout: self.guards.policy.timeout.0 };
+        match self.worker.take().map_or_else(|| Worker::start(proxy(), self.tally.clone()), Ok) {
+            Ok(worker) => self.worker.insert(worker).submit(act),
+            Err(error) => self.tally.note(act.id, &Outcome::Failed(format!("cannot start a thread: {error}"))),
+        }
     }
 }
 
-pub fn observer(
-    _options: &Options,
-    _policy: Policy,
-    _live: bool,
-) -> anyhow::Result<Option<Box<dyn crate::output::Observer>>> {
-    Ok(None)
+impl Observer for Enforcer {
+    fn handle_message(&mut self, seen: &Seen<'_>, _time: Timestamp) {
+        self.guards.witness.handle_message(seen, &self.guards.policy);
+    }
+
+    fn handle_change(&mut self, change: &Change) {
+        self.guards.witness.handle_change(change);
+    }
+
+    fn handle_record(&mut self, record: &Record, state: &State<'_>) {
+        if record.name != REDIRECT {
+            return;
+        }
+        // Packet time stands still while frames wait in the ring, so only the host's clock shows their age.
+        let now = Timestamp::from(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+        let lag = now.since(record.time).max(record.time.since(now));
+        match self.guards.admit(record, state.sessions, lag, Instant::now()) {
+            Ok(act) => self.submit(act),
+            Err(refusal) => self.tally.note(record.id, &Outcome::Refused(refusal)),
+        }
+    }
+
+    fn finish(self: Box<Self>, _state: &State<'_>) -> anyhow::Result<()> {
+        self.worker.into_iter().for_each(Worker::stop);
+        tracing::info!("enforcement: {}", self.tally);
+        Ok(())
+    }
 }

@@ -1,0 +1,96 @@
+//! How each redirect ended: a line in the log, and a count.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use crate::domain::Digest;
+
+/// Why a redirect was not carried out.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the call is an emergency call, or the subscriber has made one lately")]
+    Emergency,
+    #[error("{0}")]
+    Untrusted(Doubt),
+    #[error("the decision is older than max_age")]
+    TooOld,
+    #[error("the call has rung or ended since the decision")]
+    Overtaken,
+    #[error("rate_limit is reached")]
+    RateLimited,
+    #[error("the Call-ID is not printable ASCII of at most 256 characters")]
+    BadCallId,
+    #[error("the INVITE is no longer in the table of pending ones")]
+    Forgotten,
+    #[error("the INVITE is still the caller's own, and the answer is for the callee's side")]
+    OtherSide,
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Doubt {
+    /// The address may be a subscriber's, so only a node's is named.
+    #[error("the trigger came from {0}, which is not in diameter_peers")]
+    DiameterPeer(IpAddr),
+    #[error("the trigger came from an address that is not in sip_peers")]
+    SipPeer,
+    #[error("the trigger came through a GTP-U tunnel, where a UE chooses the addresses")]
+    Tunnel,
+    #[error("the decision rests on a profile or a visited network from outside diameter_peers")]
+    Grounds,
+}
+
+#[derive(Debug)]
+pub enum Outcome {
+    /// The delay is from the trigger's frame to the proxy's confirmation.
+    Answered { status: u16, delay: Duration },
+    Refused(Refusal),
+    Failed(String),
+}
+
+const KEYS: [&str; 7] = ["answered", "emergency", "untrusted", "stale", "rate-limited", "unanswerable", "failed"];
+
+impl Outcome {
+    /// Its place in `KEYS`.
+    fn place(&self) -> usize {
+        match self {
+            Self::Answered { .. } => 0,
+            Self::Refused(Refusal::Emergency) => 1,
+            Self::Refused(Refusal::Untrusted(_)) => 2,
+            Self::Refused(Refusal::TooOld | Refusal::Overtaken) => 3,
+            Self::Refused(Refusal::RateLimited) => 4,
+            Self::Refused(Refusal::BadCallId | Refusal::Forgotten | Refusal::OtherSide) => 5,
+            Self::Failed(_) => 6,
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Tally([AtomicU64; KEYS.len()]);
+
+impl Tally {
+    /// The line names the action by its id, and so holds no identity and no text from the wire.
+    pub fn note(&self, action: Digest, outcome: &Outcome) {
+        self.0[outcome.place()].fetch_add(1, Ordering::Relaxed);
+        let (id, key) = (action.0, KEYS[outcome.place()]);
+        match outcome {
+            Outcome::Answered { status, delay } => {
+                let delay = delay.as_secs_f64() * 1000.0;
+                tracing::info!("enforce {id:016x}: {key}: sent {status}, {delay:.1} ms after the trigger");
+            }
+            Outcome::Refused(refusal) => tracing::warn!("enforce {id:016x}: {key}: not sent, because {refusal}"),
+            Outcome::Failed(why) => tracing::warn!("enforce {id:016x}: {key}: {why}"),
+        }
+    }
+
+    pub fn counts(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        KEYS.into_iter().zip(self.0.iter().map(|count| count.load(Ordering::Relaxed)))
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.counts().map(|(key, count)| format!("{count} {key}")).collect::<Vec<_>>().join(", "))
+    }
+}
