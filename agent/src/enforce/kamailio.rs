@@ -11,6 +11,8 @@ use super::rpc::{Fault, Socket};
 
 /// The hash table in which `deploy/kamailio/coretap-enforce.cfg` notes each transaction.
 const NOTES: &str = "coretap";
+/// How `htable.get` begins to say that the table lacks a key. The code is the same as for a missing table.
+const NO_NOTE: &str = "Key name doesn't exist";
 /// What `tm.reply_callid` and `tm.reply` say of a transaction that they cannot find.
 const NO_TRANSACTION: [i64; 2] = [404, 481];
 
@@ -34,7 +36,11 @@ impl Kamailio {
         // and the second goes only if the decision is still fresh when the proxy has shown that it is keeping up.
         let key = format!("{} {} {}", act.side.key(), act.cseq, act.call_id);
         let note = self.socket.call("htable.get", json!([NOTES, key]), self.timeout);
-        let note = note.map_err(|error| failed(error.to_string()))?.unwrap_or_default();
+        let note = match note.map_err(|error| failed(error.to_string()))? {
+            Err(fault) if fault.message.starts_with(NO_NOTE) => return Ok(None),
+            // Any other fault means that this Kamailio keeps no notes.
+            note => note.unwrap_or_default(),
+        };
         act.check(Instant::now()).map_err(Outcome::Refused)?;
 
         let (status, phrase, tag, headers) = (act.status, act.phrase(), act.to_tag(), act.headers());
