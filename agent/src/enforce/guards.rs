@@ -39,7 +39,7 @@ impl Guards {
         if field("emergency") == true || invite.emergency || witness.is_in_emergency(subscriber, policy) {
             return Err(Refusal::Emergency);
         }
-        witness.vouch(subscriber.id, &action.frames, policy).map_err(Refusal::Untrusted)?;
+        witness.vouch(subscriber.id, &action.frames).map_err(Refusal::Untrusted)?;
         // To the proxy a NUL would end it early, and so name another call.
         if !(1..=LONGEST_CALL_ID).contains(&call_id.len()) || !call_id.bytes().all(|byte| byte.is_ascii_graphic()) {
             return Err(Refusal::BadCallId);

@@ -6,6 +6,7 @@ mod kamailio;
 mod outcome;
 mod policy;
 mod rpc;
+mod trust;
 mod witness;
 mod worker;
 
@@ -19,7 +20,9 @@ use self::guards::Guards;
 use self::kamailio::Kamailio;
 use self::outcome::{Outcome, Tally};
 use self::rpc::Socket;
+use self::trust::Sender;
 use self::worker::Worker;
+use crate::capture::Frame;
 use crate::config::UsageError;
 use crate::domain::Timestamp;
 use crate::engine::Record;
@@ -49,11 +52,13 @@ pub fn observer(options: &Options, policy: Policy, live: bool) -> anyhow::Result
         return Err(needs("peers whose triggers it may trust: `diameter_peers` or `sip_peers` in [enforce]").into());
     }
     tracing::info!("enforcing voice fallback through Kamailio at {socket}");
-    Ok(Some(Box::new(Enforcer { guards: Guards::new(policy), socket, worker: None, tally: Arc::default() })))
+    Ok(Some(Box::new(Enforcer { guards: Guards::new(policy), sender: Sender::default(), socket, worker: None, tally: Arc::default() })))
 }
 
 struct Enforcer {
     guards: Guards,
+    /// Of the frame in hand.
+    sender: Sender,
     socket: Socket,
     /// Started by the first act. By then capture has dropped its privileges, which each thread holds for itself.
     worker: Option<Worker>,
@@ -71,8 +76,12 @@ impl Enforcer {
 }
 
 impl Observer for Enforcer {
+    fn handle_frame(&mut self, frame: &Frame<'_>) {
+        self.sender = Sender::of(frame);
+    }
+
     fn handle_message(&mut self, seen: &Seen<'_>, _time: Timestamp) {
-        self.guards.witness.handle_message(seen, &self.guards.policy);
+        self.guards.witness.handle_message(seen, self.sender, &self.guards.policy);
     }
 
     fn handle_change(&mut self, change: &Change) {

@@ -1,10 +1,10 @@
 //! How each redirect ended: a line in the log, and a count.
 
 use std::fmt;
-use std::net::IpAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use super::trust::Doubt;
 use crate::domain::Digest;
 
 /// Why a redirect was not carried out.
@@ -26,19 +26,6 @@ pub enum Refusal {
     Forgotten,
     #[error("the INVITE is still the caller's own, and the answer is for the callee's side")]
     OtherSide,
-}
-
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Doubt {
-    /// The address may be a subscriber's, so only a node's is named.
-    #[error("the trigger came from {0}, which is not in diameter_peers")]
-    DiameterPeer(IpAddr),
-    #[error("the trigger came from an address that is not in sip_peers")]
-    SipPeer,
-    #[error("the trigger came through a GTP-U tunnel, where a UE chooses the addresses")]
-    Tunnel,
-    #[error("the decision rests on a profile or a visited network from outside diameter_peers")]
-    Grounds,
 }
 
 #[derive(Debug)]

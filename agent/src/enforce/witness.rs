@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::outcome::Doubt;
 use super::policy::Policy;
+use super::trust::{Doubt, Sender};
 use crate::domain::{Apn, BoundedMap, Digest, FrameNumber, Origin, Timestamp};
 use crate::message::diameter::{Application, Diameter};
 use crate::message::sip::{Method, Party, Sip};
@@ -41,7 +41,7 @@ pub struct Witness {
     /// For the few subscribers who have any. Bounded by the table of subscribers.
     notes: HashMap<SubscriberId, Notes>,
     /// The latest SIP or Diameter message. An engine decides as soon as it sees the trigger, so this is it.
-    latest: Option<(Origin, bool)>,
+    latest: Option<(Origin, Result<(), Doubt>)>,
 }
 
 impl Default for Witness {
@@ -51,16 +51,17 @@ impl Default for Witness {
 }
 
 impl Witness {
-    pub fn handle_message(&mut self, seen: &Seen<'_>, policy: &Policy) {
+    pub fn handle_message(&mut self, seen: &Seen<'_>, sender: Sender, policy: &Policy) {
         let Message { origin, body, .. } = seen.message;
         match body {
             Body::Sip(sip) => {
-                self.latest = Some((*origin, true));
+                self.latest = Some((*origin, sender.vouch(seen.message, policy)));
                 seen.call.into_iter().for_each(|call| self.handle_sip(sip, call, origin.time, policy));
             }
             Body::Diameter(diameter) => {
-                self.latest = Some((*origin, false));
-                seen.subscriber.into_iter().for_each(|who| self.handle_diameter(diameter, who.id, origin, policy));
+                let trust = sender.vouch(seen.message, policy);
+                self.latest = Some((*origin, trust));
+                seen.subscriber.into_iter().for_each(|who| self.handle_diameter(diameter, who.id, origin, trust.is_ok()));
             }
             _ => {}
         }
@@ -93,7 +94,7 @@ impl Witness {
         }
     }
 
-    fn handle_diameter(&mut self, diameter: &Diameter, who: SubscriberId, origin: &Origin, policy: &Policy) {
+    fn handle_diameter(&mut self, diameter: &Diameter, who: SubscriberId, origin: &Origin, is_trusted: bool) {
         if diameter.rx.emergency {
             self.notes.entry(who).or_default().last_emergency = Some(origin.time);
         }
@@ -101,7 +102,7 @@ impl Witness {
             diameter.profile.as_ref().is_some_and(|profile| profile.services.is_some()),
             diameter.application == Application::S6a && diameter.visited_plmn.is_some(),
         ];
-        if tells.contains(&true) && trust(origin, false, policy).is_err() {
+        if tells.contains(&true) && !is_trusted {
             for (frame, tells) in self.notes.entry(who).or_default().hearsay.iter_mut().zip(tells) {
                 *frame = tells.then_some(origin.frame).or(*frame);
             }
@@ -133,20 +134,11 @@ impl Witness {
     }
 
     /// Whether the trigger, and what else the decision cites in `frames`, came from configured peers.
-    pub fn vouch(&self, who: SubscriberId, frames: &[FrameNumber], policy: &Policy) -> Result<(), Doubt> {
-        let (origin, is_sip) = self.latest.filter(|(it, _)| frames.contains(&it.frame)).ok_or(Doubt::Grounds)?;
-        trust(&origin, is_sip, policy)?;
+    pub fn vouch(&self, who: SubscriberId, frames: &[FrameNumber]) -> Result<(), Doubt> {
+        let trigger = self.latest.filter(|(origin, _)| frames.contains(&origin.frame));
+        trigger.map_or(Err(Doubt::HeldUp), |(_, trust)| trust)?;
         let mut hearsay = self.notes.get(&who).into_iter().flat_map(|notes| notes.hearsay).flatten();
         if hearsay.any(|frame| frames.contains(&frame)) { Err(Doubt::Grounds) } else { Ok(()) }
-    }
-}
-
-fn trust(origin: &Origin, is_sip: bool, policy: &Policy) -> Result<(), Doubt> {
-    match origin.src.ip() {
-        _ if origin.tunnel.is_some() => Err(Doubt::Tunnel),
-        source if is_sip && !policy.sip_peers.contains(source) => Err(Doubt::SipPeer),
-        source if !is_sip && !policy.diameter_peers.contains(source) => Err(Doubt::DiameterPeer(source)),
-        _ => Ok(()),
     }
 }
 
