@@ -5,10 +5,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 
 const FOLDER: usize = 0o040_755;
 const FILE: usize = 0o100_755;
+const LIBRARIES: &str = "usr/lib/x86_64-linux-gnu";
 
 #[derive(Default)]
 pub struct Initramfs {
@@ -19,12 +20,26 @@ pub struct Initramfs {
 impl Initramfs {
     /// Adds the host's file `from` as `path`, with the shared libraries that it needs.
     pub fn add_program(&mut self, path: &Path, from: &Path) -> anyhow::Result<()> {
+        self.add_linked(path, from, None)
+    }
+
+    /// Adds a program of an unpacked `tree` at its own path. Its libraries come from the tree, or else from the host.
+    pub fn add_unpacked(&mut self, path: &Path, tree: &Path) -> anyhow::Result<()> {
+        self.add_linked(path, &tree.join(path.strip_prefix("/")?), Some(tree))
+    }
+
+    fn add_linked(&mut self, path: &Path, from: &Path, tree: Option<&Path>) -> anyhow::Result<()> {
         let read = |file: &Path| fs::read(file).with_context(|| format!("cannot read {}", file.display()));
         self.add(path, &read(from)?);
         // ldd fails on a static program, and lists nothing.
-        let listing = Command::new("ldd").arg(from).output().context("cannot start ldd")?.stdout;
-        for library in String::from_utf8_lossy(&listing).split_whitespace().filter(|word| word.starts_with('/')) {
-            self.add(Path::new(library), &read(Path::new(library))?);
+        let mut ldd = Command::new("ldd");
+        ldd.arg(from).envs(tree.map(|tree| ("LD_LIBRARY_PATH", tree.join(LIBRARIES))));
+        let listing = String::from_utf8(ldd.output().context("cannot start ldd")?.stdout)?;
+        ensure!(!listing.contains("not found"), "{} lacks a library; delete target/vm:\n{listing}", from.display());
+        for library in listing.lines().filter_map(|line| Some(line[line.find('/')?..].rsplit_once(" (")?.0)) {
+            let library = Path::new(library);
+            let in_guest = tree.and_then(|tree| library.strip_prefix(tree).ok()).unwrap_or(library);
+            self.add(&Path::new("/").join(in_guest), &read(library)?);
         }
         Ok(())
     }

@@ -1,14 +1,13 @@
 //! A Debian kernel, unpacked under target/ and not installed.
 
 use std::collections::HashMap;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, ensure};
 
-use crate::packages;
-use crate::shell::{Run, announce};
+use super::debs::{self, files_under};
+use crate::shell::Run;
 
 pub struct Kernel {
     pub release: String,
@@ -19,10 +18,7 @@ pub struct Kernel {
 impl Kernel {
     /// Downloads the newest of a series, unless `folder` has one already.
     pub fn fetch(series: &str, folder: &Path) -> anyhow::Result<Self> {
-        let tree = folder.join("tree");
-        if !tree.exists() {
-            download(series, folder, &tree)?;
-        }
+        let tree = debs::unpack(folder, || Ok(vec![newest_package(series)?]))?;
         let files = files_under(&tree.join("boot"))?;
         let release = files.iter().find_map(|file| file.file_name()?.to_str()?.strip_prefix("vmlinuz-"));
         let release = release.with_context(|| format!("{} holds no kernel; delete it", tree.display()))?.to_owned();
@@ -54,46 +50,10 @@ fn add_module(name: &str, unloaded: &mut HashMap<String, PathBuf>, ordered: &mut
     Ok(())
 }
 
-fn download(series: &str, folder: &Path, tree: &Path) -> anyhow::Result<()> {
-    let staging = folder.join("download");
-    if staging.exists() {
-        fs::remove_dir_all(&staging)?;
-    }
-    fs::create_dir_all(&staging)?;
-    let fetch = || {
-        let package = newest_package(series)?;
-        announce(format_args!("downloading {package}"));
-        let mut apt_get = Command::new("apt-get");
-        apt_get.args(["download", "--quiet", "-o", "APT::Sandbox::User=root", &package]).current_dir(&staging).run()
-    };
-    // The package lists may be absent, or name a version that has been withdrawn.
-    fetch().or_else(|_| {
-        packages::update_lists();
-        fetch()
-    })?;
-    let archive = files_under(&staging)?.pop().context("apt-get downloaded nothing")?;
-    Command::new("dpkg-deb").arg("--extract").arg(archive).arg(staging.join("tree")).run()?;
-    fs::rename(staging.join("tree"), tree)?;
-    Ok(fs::remove_dir_all(staging)?)
-}
-
 /// The cloud flavour is a quarter of the size, and lacks only drivers for real hardware.
 fn newest_package(series: &str) -> anyhow::Result<String> {
     let names = Command::new("apt-cache").args(["pkgnames", &format!("linux-image-{series}.")]).read()?;
     let numbers = |name: &&str| name.split(|c: char| !c.is_ascii_digit()).flat_map(str::parse).collect::<Vec<u32>>();
     let newest = names.lines().filter(|name| name.ends_with("-cloud-amd64")).max_by_key(numbers);
     Ok(newest.with_context(|| format!("apt offers no Linux {series}; Debian 12's security archive has it"))?.into())
-}
-
-fn files_under(folder: &Path) -> anyhow::Result<Vec<PathBuf>> {
-    let mut files = Vec::new();
-    for entry in fs::read_dir(folder).with_context(|| format!("cannot list {}", folder.display()))? {
-        let entry = entry?;
-        if entry.file_type()?.is_dir() {
-            files.extend(files_under(&entry.path())?);
-        } else {
-            files.push(entry.path());
-        }
-    }
-    Ok(files)
 }

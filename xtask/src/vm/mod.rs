@@ -1,5 +1,6 @@
 //! Runs the live tests on other kernels than the host's.
 
+mod debs;
 mod initramfs;
 mod kernel;
 mod qemu;
@@ -24,6 +25,13 @@ const SERIES: [&str; 2] = ["6.1", "6.12"];
 /// What the tests use. SCTP asks for its checksum by name, so nothing declares that dependency.
 const MODULES: [&str; 7] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "sch_ingress", "cls_bpf"];
 
+/// Modules of the live tests that the kernel makes no difference to, or that need programs which the guest lacks.
+const HOST_ONLY: [&str; 2] = ["enforce", "kamailio"];
+
+/// The VLR that the `osmo` tests talk to needs SCTP sockets, but of no kernel in particular.
+const OSMOCOM: [&str; 2] = ["osmo-hlr", "osmo-msc"];
+const OSMOCOM_SERIES: &str = SERIES[0];
+
 const PASSED: &str = "guest: the tests passed";
 
 #[derive(Default, clap::Args)]
@@ -47,7 +55,7 @@ pub fn run_built(options: &Options, built: &Built) -> anyhow::Result<()> {
         let folder = shell::scratch("vm").join(series);
         let kernel = Kernel::fetch(series, &folder)?;
         let image = folder.join("initramfs");
-        fs::write(&image, guest(&kernel, built, options.filter.as_deref(), &folder)?)?;
+        fs::write(&image, guest(series, &kernel, built, options.filter.as_deref(), &folder)?)?;
         announce(format_args!("booting Linux {}", kernel.release));
         if !qemu::boot(&kernel.image, &image, PASSED)? {
             failed.push(kernel.release);
@@ -58,7 +66,7 @@ pub fn run_built(options: &Options, built: &Built) -> anyhow::Result<()> {
 }
 
 /// The guest's whole file system.
-fn guest(kernel: &Kernel, built: &Built, filter: Option<&str>, folder: &Path) -> anyhow::Result<Vec<u8>> {
+fn guest(series: &str, kernel: &Kernel, built: &Built, filter: Option<&str>, folder: &Path) -> anyhow::Result<Vec<u8>> {
     let mut files = Initramfs::default();
     for tool in ["busybox", "ip", "tc"] {
         files.add_program(&Path::new("/bin").join(tool), &shell::locate(tool)?)?;
@@ -72,16 +80,24 @@ fn guest(kernel: &Kernel, built: &Built, filter: Option<&str>, folder: &Path) ->
     for (number, module) in kernel.modules(&MODULES)?.iter().enumerate() {
         files.add(Path::new(&format!("/modules/{number:02}.ko")), module);
     }
+    let mut skipped = HOST_ONLY.to_vec();
+    if series == OSMOCOM_SERIES {
+        let tree = debs::unpack(&shell::scratch("vm").join("osmocom"), || debs::with_dependencies(&OSMOCOM))?;
+        OSMOCOM.iter().try_for_each(|program| files.add_unpacked(&Path::new("/usr/bin").join(program), &tree))?;
+    } else {
+        skipped.push("osmo");
+    }
+    let skips = skipped.iter().map(|module| format!("--skip {module}::")).collect::<Vec<_>>().join(" ");
     files.add(Path::new("/filter"), filter.unwrap_or_default().as_bytes());
     let init = format!(
         r#"#!/bin/busybox sh
-export PATH=/bin {REQUIRE_KERNEL}=1
+export PATH=/bin:/usr/bin {REQUIRE_KERNEL}=1
 busybox mkdir -p /proc /sys /dev /tmp
 busybox mount -t proc proc /proc
 busybox mount -t sysfs sysfs /sys
 busybox mount -t devtmpfs devtmpfs /dev
 for module in /modules/*; do busybox insmod "$module"; done
-live-tests --include-ignored --color never "$(busybox cat /filter)" && echo "{PASSED}"
+live-tests --include-ignored --color never {skips} "$(busybox cat /filter)" && echo "{PASSED}"
 busybox reboot -f
 "#
     );
