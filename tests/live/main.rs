@@ -12,10 +12,13 @@ macro_rules! needs_root {
 mod classifier;
 mod counting;
 mod doctor;
+mod enforce;
 mod errors;
 mod harmless;
 mod interfaces;
+mod kamailio;
 mod operate;
+mod osmo;
 mod privileges;
 mod qos_flows;
 mod scenario;

@@ -111,7 +111,10 @@ fn osmo_msc_accepts_the_location_update_of_each_device_that_osmo_hlr_knows() {
         hlr.command(&format!("subscriber imsi {imsi} create"));
         hlr.command(&format!("subscriber imsi {imsi} update msisdn {msisdn}"));
         let answer = send(&association, &action);
-        assert!(answer.starts_with(&sgsap::message(sgsap::LOCATION_UPDATE_ACCEPT, &[sgsap::imsi(imsi)])), "{answer:02x?}");
+        assert!(
+            answer.starts_with(&sgsap::message(sgsap::LOCATION_UPDATE_ACCEPT, &[sgsap::imsi(imsi)])),
+            "{answer:02x?}"
+        );
         let held = msc.command(&format!("show subscriber imsi {imsi}"));
         assert!(held.contains("SGs-ASSOCIATED") && held.contains(action["mme_name"].as_str().unwrap()), "{held}");
     }

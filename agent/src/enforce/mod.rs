@@ -52,7 +52,13 @@ pub fn observer(options: &Options, policy: Policy, live: bool) -> anyhow::Result
         return Err(needs("peers whose triggers it may trust: `diameter_peers` or `sip_peers` in [enforce]").into());
     }
     tracing::info!("enforcing voice fallback through Kamailio at {socket}");
-    Ok(Some(Box::new(Enforcer { guards: Guards::new(policy), sender: Sender::default(), socket, worker: None, tally: Arc::default() })))
+    Ok(Some(Box::new(Enforcer {
+        guards: Guards::new(policy),
+        sender: Sender::default(),
+        socket,
+        worker: None,
+        tally: Arc::default(),
+    })))
 }
 
 struct Enforcer {

@@ -31,7 +31,10 @@ pub enum Refusal {
 #[derive(Debug)]
 pub enum Outcome {
     /// The delay is from the trigger's frame to the proxy's confirmation.
-    Answered { status: u16, delay: Duration },
+    Answered {
+        status: u16,
+        delay: Duration,
+    },
     Refused(Refusal),
     Failed(String),
 }

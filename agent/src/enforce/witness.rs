@@ -61,7 +61,9 @@ impl Witness {
             Body::Diameter(diameter) => {
                 let trust = sender.vouch(seen.message, policy);
                 self.latest = Some((*origin, trust));
-                seen.subscriber.into_iter().for_each(|who| self.handle_diameter(diameter, who.id, origin, trust.is_ok()));
+                seen.subscriber
+                    .into_iter()
+                    .for_each(|who| self.handle_diameter(diameter, who.id, origin, trust.is_ok()));
             }
             _ => {}
         }

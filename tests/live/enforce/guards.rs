@@ -72,7 +72,8 @@ fn a_recording_and_an_incomplete_or_wrong_table_are_bad_usage() {
         (run, "emergency_numbers = ['sos']", "is not a number"),
     ] {
         fs::write(&file, format!("[enforce]\n{table}")).unwrap();
-        let output = coretap().args(command.split(' ')).args(["--enforce", "--config"]).arg(file.path()).output().unwrap();
+        let output =
+            coretap().args(command.split(' ')).args(["--enforce", "--config"]).arg(file.path()).output().unwrap();
         let log = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.code() == Some(2) && log.contains(complaint), "{command}, {table}: {log}");
         assert!(output.stdout.is_empty());
@@ -251,7 +252,8 @@ fn a_call_id_stays_one_json_string_or_is_refused() {
     let mut parameters = proxy.accept();
     let tag = parameters[4].take();
     assert!(tag.as_str().unwrap().strip_prefix("coretap-").unwrap().bytes().all(|byte| byte.is_ascii_hexdigit()));
-    let headers = "Reason: SIP;cause=503;text=\"bearer-failure\"\r\nReason: FAILURE_CAUSE;cause=1\r\nRetry-After: 1\r\n";
+    let headers =
+        "Reason: SIP;cause=503;text=\"bearer-failure\"\r\nReason: FAILURE_CAUSE;cause=1\r\nRetry-After: 1\r\n";
     assert_eq!(parameters, json!([503, "Service Unavailable", awkward, "1", null, headers, ""]));
     proxy.finish(tap, &["1 answered", "5 unanswerable"]);
 }

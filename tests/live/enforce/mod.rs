@@ -61,7 +61,11 @@ impl Proxy {
         let mut bytes = [0; 4096];
         let (length, from) = self.socket.recv_from(&mut bytes).ok()?;
         let request: Value = serde_json::from_slice(&bytes[..length]).unwrap();
-        Some(Request { method: request["method"].as_str().unwrap().into(), parameters: request["params"].clone(), from })
+        Some(Request {
+            method: request["method"].as_str().unwrap().into(),
+            parameters: request["params"].clone(),
+            from,
+        })
     }
 
     /// A request that is waiting now.

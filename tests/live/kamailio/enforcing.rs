@@ -70,7 +70,9 @@ fn after_a_bearer_failure_the_caller_gets_503_with_the_cause_and_the_callee_a_ca
     let delays = delays(&report);
     assert_eq!(delays.len(), CALLS);
     let [least, median, most] = [0, CALLS / 2, CALLS - 1].map(|place| delays[place]);
-    println!("from the RAR to the 503, over {CALLS} calls: least {least:.2} ms, median {median:.2} ms, most {most:.2} ms");
+    println!(
+        "from the RAR to the 503, over {CALLS} calls: least {least:.2} ms, median {median:.2} ms, most {most:.2} ms"
+    );
 }
 
 #[test]
@@ -112,7 +114,8 @@ fn a_call_to_a_roamer_gets_380_and_the_ue_a_cancel() {
     let ue = tap.attach(ue);
     let callee = Sipp::callee(&tap.link.far, address, 1);
     let headers = "Call-ID: [call_id]\nP-Charging-Vector: icid-value=1";
-    let caller = Sipp::caller(&tap.link.far, FAR.into(), 1, &Invite { to: &ue.tel(), headers, status: 380, ..Invite::PLAIN });
+    let caller =
+        Sipp::caller(&tap.link.far, FAR.into(), 1, &Invite { to: &ue.tel(), headers, status: 380, ..Invite::PLAIN });
 
     let seen = caller.finish();
     assert!(seen.contains("Reason: SIP;cause=380;text=\"roaming\"\r\n") && !seen.contains("Retry-After"), "{seen}");

@@ -26,7 +26,10 @@ impl Program {
         command.current_dir(&folder).stdin(Stdio::null()).stdout(log.try_clone().unwrap()).stderr(log);
         let process = host.enter(|| command.spawn());
         let name = command.get_program().display();
-        Self { process: process.unwrap_or_else(|error| panic!("{name}: {error}; `cargo xtask test` installs it")), folder }
+        Self {
+            process: process.unwrap_or_else(|error| panic!("{name}: {error}; `cargo xtask test` installs it")),
+            folder,
+        }
     }
 
     fn read(&self, file: &str) -> String {
