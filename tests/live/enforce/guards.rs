@@ -95,7 +95,8 @@ fn no_kind_of_emergency_call_is_answered_nor_the_call_back() {
     let ue = tap.subscriber();
     calls.push(tap.play(|net| {
         let call = ue.begin_call(net, Direction::Mo);
-        net.diameter(call.rx.client, call.pcrf, call.rx, diameter::AA, &[SERVICE_URN.of("sos")]);
+        let request = net.diameter(call.rx.client, call.pcrf, call.rx, diameter::AA, &[SERVICE_URN.of("sos")]);
+        net.diameter_answer(request, &[diameter::success()]);
         lose_bearer(&call, net);
         call.call_id
     }));

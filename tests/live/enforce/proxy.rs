@@ -3,10 +3,11 @@
 use std::net::UdpSocket;
 use std::time::{Duration, Instant};
 
-use coretap_synth::{Call, Direction, Network};
+use coretap_synth::encode::diameter;
+use coretap_synth::{Call, Direction};
 use serde_json::json;
 
-use super::{PATIENT, Proxy, TRUST_THE_PCRF, Tap, doomed_call};
+use super::{PATIENT, Proxy, TRUST_THE_PCRF, Tap, doomed_call, lose_bearer};
 use crate::support::{Link, PATIENCE, wait_until};
 
 const NO_NOTE: &str = "Key name doesn't exist in htable.";
@@ -129,14 +130,15 @@ fn after_a_challenge_the_second_invite_is_the_one_answered() {
         call.invite(net, 0..1);
         call.reject(net, 407, 0..1);
     });
-    tap.play(|net: &mut Network| {
+    tap.play(|net| {
         call.invite(net, 0..1);
         for frame in &mut net.capture.frames {
             let at = frame.bytes.windows(8).position(|text| text == b"CSeq: 1 ").unwrap();
             frame.bytes[at + 6] = b'2';
         }
-        call.request_media(net);
-        super::lose_bearer(&call, net);
+        let request = call.request_media(net);
+        net.diameter_answer(request, &[diameter::success()]);
+        lose_bearer(&call, net);
     });
     assert_eq!(proxy.accept()[3], "2");
     proxy.finish(tap, &["1 answered"]);
