@@ -78,7 +78,7 @@ impl Socket {
     fn exchange(&self, request: &[u8], answer: &mut [u8], timeout: Duration) -> io::Result<usize> {
         match self {
             Self::Unix(path) => {
-                // An abstract name needs no file that the server may write to.
+                // An abstract name needs no file that the server may write to, but holds only in one network namespace.
                 let name = format!("coretap-{:016x}", getrandom::u64().map_err(io::Error::other)?);
                 let socket = UnixDatagram::bind_addr(&net::SocketAddr::from_abstract_name(name)?)?;
                 socket.set_write_timeout(Some(timeout))?;

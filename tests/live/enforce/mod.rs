@@ -47,9 +47,10 @@ impl Proxy {
     fn with_agent(flags: &str, config: &str) -> (Self, Tap) {
         let folder = TempDir::new().unwrap();
         let path = folder.path().join("rpc.sock");
-        let socket = UnixDatagram::bind(&path).unwrap();
+        let link = Link::new();
+        let socket = link.near.enter(|| UnixDatagram::bind(&path).unwrap());
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
-        let tap = Tap::start(Link::new(), flags, &format!("[enforce]\nkamailio = {path:?}\n{config}"));
+        let tap = Tap::start(link, flags, &format!("[enforce]\nkamailio = {path:?}\n{config}"));
         (Self { socket, _folder: folder }, tap)
     }
 
