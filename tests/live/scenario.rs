@@ -27,7 +27,7 @@ fn decisions(report: &Report) -> Vec<Value> {
     let mut records: Vec<_> =
         [report.of_type("action"), report.of_type("finding")].concat().into_iter().cloned().collect();
     for record in &mut records {
-        record.as_object_mut().unwrap().retain(|key, _| !matches!(key.as_str(), "id" | "time" | "text"));
+        record.as_object_mut().unwrap().retain(|key, _| !matches!(key.as_str(), "id" | "chain" | "time" | "text"));
     }
     records
 }
