@@ -11,6 +11,7 @@ mod extract;
 mod files;
 mod limits;
 mod properties;
+mod pseudonyms;
 mod qfi;
 mod radio_protocols;
 mod report;

@@ -25,7 +25,8 @@ fn identities(records: &[Value]) -> BTreeSet<String> {
                 let bare = ["sip:", "tel:", "imsi-"].iter().fold(text.as_str(), |it, to| it.trim_start_matches(to));
                 found.insert(bare.trim_end_matches(":/64").into());
                 if bare.len() > 10 && bare.bytes().all(|byte| byte.is_ascii_digit()) {
-                    let swapped = |digits: &[u8]| digits.chunks_exact(2).flat_map(|it| [it[1] as char, it[0] as char]).collect();
+                    let swapped =
+                        |digits: &[u8]| digits.chunks_exact(2).flat_map(|it| [it[1] as char, it[0] as char]).collect();
                     found.extend([bare[5..].into(), swapped(bare.as_bytes()), swapped(&bare.as_bytes()[1..])]);
                 }
             }
@@ -93,7 +94,8 @@ fn nor_does_a_file_the_journal_or_the_webhook() {
     let (spool, path, url) = (folder.path().to_str().unwrap(), file.to_str().unwrap(), receiver.url());
     let flags = ["--pseudonymize", "--output", path, "--webhook", &url, "--spool", spool];
     let journal = journal_of_demo(&[&EVERYTHING[..], &flags].concat());
-    let outputs = [journal.concat(), std::fs::read_to_string(&file).unwrap(), Value::from(receiver.taken()).to_string()];
+    let outputs =
+        [journal.concat(), std::fs::read_to_string(&file).unwrap(), Value::from(receiver.taken()).to_string()];
     for output in outputs {
         assert!(output.contains("anon-"));
         assert_hidden(&identities(&demo(&[]).all), &output, "a sink");
@@ -154,7 +156,8 @@ fn records_stay_the_same_apart_from_one_pseudonym_for_each_identity() {
 
 #[test]
 fn pseudonyms_are_stable_only_under_one_key() {
-    let with_key = |key: &str| demo(&["--pseudonymize", "--pseudonym-key-file", temporary(key).path().to_str().unwrap()]);
+    let with_key =
+        |key: &str| demo(&["--pseudonymize", "--pseudonym-key-file", temporary(key).path().to_str().unwrap()]);
     assert_eq!(with_key("0123456789abcdef").all, with_key("0123456789abcdef\n").all);
     assert_ne!(with_key("0123456789abcdef").all, with_key("0123456789abcdeg").all);
     assert_ne!(demo(&["--pseudonymize"]).all, demo(&["--pseudonymize"]).all);
