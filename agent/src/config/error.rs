@@ -76,6 +76,11 @@ impl Source {
     }
 }
 
+/// Restates a complaint of serde's for someone who writes JSON.
+pub fn in_plain_terms(complaint: &str) -> String {
+    unknown_name(complaint).unwrap_or_else(|| in_toml_terms(complaint).replace("a table", "an object"))
+}
+
 /// Serde writes "unknown field `a`, expected one of `b`, `c`".
 fn unknown_name(complaint: &str) -> Option<String> {
     let kind = [("unknown field", "key"), ("unknown variant", "value")];

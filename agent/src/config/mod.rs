@@ -4,7 +4,7 @@ mod error;
 mod source;
 pub mod value;
 
-pub use error::{ConfigError, UsageError, likely_fix};
+pub use error::{ConfigError, UsageError, in_plain_terms, likely_fix};
 pub use source::Source;
 
 use serde::de::{DeserializeOwned, IntoDeserializer};

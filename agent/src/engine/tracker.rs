@@ -4,9 +4,10 @@ use std::any::Any;
 
 use serde_json::Value;
 
+use super::ask::{Answer, Question};
 use super::{AskError, Context, ProcedureStats, Rule, Timer};
 use crate::domain::Notice;
-use crate::session::{Seen, Sessions, SubscriberId};
+use crate::session::{Seen, SubscriberId};
 
 /// A tracker: it gathers facts from messages, asks its `decide`, and checks the outcome.
 pub(super) trait Engine: Any {
@@ -37,8 +38,8 @@ pub(super) trait Engine: Any {
         self.rules().first().and_then(|rule| rule.name.split('/').next()).unwrap_or_default()
     }
 
-    /// Takes the policy of `fresh`, an engine of its own type.
-    fn adopt(&mut self, _fresh: Box<dyn Any>) {}
+    /// Takes the policy of `fresh`, an engine of its own type, and keeps its own state and timers.
+    fn adopt(&mut self, fresh: Box<dyn Any>);
 
     /// What it knows of a subscriber that must outlast a restart. This is a stored format.
     fn save(&self, _subscriber: SubscriberId) -> Option<Value> {
@@ -49,8 +50,13 @@ pub(super) trait Engine: Any {
         Ok(())
     }
 
-    /// Its decision on `facts`, and on what is known of the subscriber that they name.
-    fn ask(&self, _facts: Value, _sessions: &Sessions) -> Result<Value, AskError> {
+    /// The keys that a question may have, beside those that name the subscriber. With none, it cannot be asked.
+    fn facts(&self) -> &'static [&'static str] {
+        &[]
+    }
+
+    /// Its decision on the facts that were sent, and on what it knows of the subscriber.
+    fn ask(&self, _question: &mut Question<'_>) -> Result<Answer, AskError> {
         Err(AskError::UnknownEngine)
     }
 }

@@ -10,7 +10,7 @@ use crate::message::gtpv2::Pdn;
 use crate::session::{Seen, Subscriber};
 
 /// A UE has at most 15 sessions (TS 24.007 11.2.3.1b).
-const MOST_SESSIONS: usize = 15;
+pub const MOST_SESSIONS: usize = 15;
 
 /// A subscriber whose sessions are all IP has none.
 #[derive(Default)]

@@ -3,19 +3,23 @@
 use std::cmp::Reverse;
 use std::net::IpAddr;
 
+use serde::{Deserialize, Serialize};
+
 use super::policy::{Mme, Policy};
 use crate::domain::{Apn, SessionType};
 use crate::message::gtpv2::MmeCapability;
 
 /// The types of PDU session that are not IP.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Kind {
     Ethernet,
     Unstructured,
 }
 
 /// The types of PDN connection that are not IP.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum PdnType {
     Ethernet,
     NonIp,
@@ -27,6 +31,15 @@ impl Kind {
             SessionType::Ethernet => Some(Self::Ethernet),
             SessionType::Unstructured => Some(Self::Unstructured),
             SessionType::Ipv4 | SessionType::Ipv6 | SessionType::Ipv4v6 => None,
+        }
+    }
+}
+
+impl From<Kind> for SessionType {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Ethernet => Self::Ethernet,
+            Kind::Unstructured => Self::Unstructured,
         }
     }
 }

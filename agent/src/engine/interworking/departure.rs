@@ -51,7 +51,7 @@ pub struct Cargo {
     listed: bool,
     fetched: Option<FrameNumber>,
     /// `targetMmeCap`.
-    told: Option<MmeCapability>,
+    pub told: Option<MmeCapability>,
     refusal: Option<(Refusal, FrameNumber)>,
     /// What the SMF made of it.
     exported: Option<(PdnType, FrameNumber)>,

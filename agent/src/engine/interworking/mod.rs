@@ -1,10 +1,12 @@
 //! Follows Ethernet and Unstructured sessions to EPS and back.
 
 mod account;
+mod ask;
 mod decide;
 mod departure;
 mod policy;
 mod report;
+mod saved;
 mod session;
 mod signals;
 mod tracker;

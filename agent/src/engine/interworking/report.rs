@@ -62,7 +62,7 @@ impl Kind {
         }
     }
 
-    fn word(self) -> &'static str {
+    pub fn word(self) -> &'static str {
         match self {
             Self::Ethernet => "Ethernet",
             Self::Unstructured => "Unstructured",

@@ -68,6 +68,11 @@ impl Tracked {
         self.pdn_type.is_none() && self.hold.is_none()
     }
 
+    /// The type that it has in 5GS, or had when it left.
+    pub fn type_in_5gs(&self) -> Option<Kind> {
+        self.kind.map(|(kind, _)| kind).or(self.returning.as_ref().map(|returning| returning.kind))
+    }
+
     pub fn learn_names(&mut self, session: &Session) {
         self.id = self.id.or(session.pdu_session_id);
         self.ebi = self.ebi.or(session.ebi);
@@ -95,6 +100,11 @@ impl Tracked {
 
     /// NGAP gives the RAN its type.
     pub fn set_up(&mut self, sent: SessionType, frame: FrameNumber, turn: &mut Turn<'_, '_>) {
+        // During the downtime it may have come back and ended, and an IP session taken its id.
+        let is_from_earlier_run = self.history().all(|frame| frame == FrameNumber::EARLIER_RUN);
+        if is_from_earlier_run && self.returning.is_none() && Kind::of(sent).is_none() {
+            return;
+        }
         // With S1 and N11 out of sight, this is the first sign of where it was going.
         self.arrive(frame, turn);
         let Some(returning) = self.returning.as_mut().filter(|returning| !returning.judged) else { return };

@@ -1,9 +1,17 @@
 //! Takes each message to the account of its subscriber, if that one has a session that is not IP.
 
+use std::any::Any;
+
+use serde_json::Value;
+
 use super::account::{Account, Turn};
+use super::ask;
 use super::decide::is_not_ip;
 use super::policy::Policy;
 use super::report;
+use super::saved::Saved;
+use crate::engine::AskError;
+use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Rule, Timer};
 use crate::message::gtpv2;
 use crate::message::ran::HandoverType;
@@ -84,5 +92,28 @@ impl Engine for Tracker {
 
     fn forget(&mut self, subscriber: SubscriberId) {
         self.accounts.remove(subscriber);
+    }
+
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        if let Ok(fresh) = fresh.downcast::<Self>() {
+            self.policy = fresh.policy;
+        }
+    }
+
+    fn save(&self, subscriber: SubscriberId) -> Option<Value> {
+        serde_json::to_value(Saved::of(self.accounts.get(subscriber)?)?).ok()
+    }
+
+    fn restore(&mut self, subscriber: SubscriberId, saved: Value) -> serde_json::Result<()> {
+        *self.accounts.get_or_default(subscriber) = serde_json::from_value::<Saved>(saved)?.into();
+        Ok(())
+    }
+
+    fn facts(&self) -> &'static [&'static str] {
+        ask::FACTS
+    }
+
+    fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
+        ask::answer(question, question.subscriber.and_then(|subscriber| self.accounts.get(subscriber.id)), &self.policy)
     }
 }

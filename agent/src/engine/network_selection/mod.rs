@@ -1,11 +1,13 @@
 //! Matches what a UE needs to the AMF set or dedicated core that offers most of it.
 
 mod access;
+mod ask;
 mod decide;
 mod network;
 mod policy;
 mod report;
 mod room;
+mod saved;
 mod storm;
 mod table;
 mod tracker;

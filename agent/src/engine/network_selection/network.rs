@@ -14,11 +14,11 @@ pub type Services = BTreeSet<Service>;
 pub type Offers = BTreeMap<Network, Services>;
 
 /// An AMF set, or a dedicated core network.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 pub struct Network(Text<16>);
 
 /// A slice, or a name that the operator has chosen.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 pub struct Service(Text<16>);
 
 fn text(arguments: fmt::Arguments<'_>) -> Text<16> {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::str::FromStr;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::network::{Offers, Service, Services};
 use crate::config::value::{Window, from_text};
@@ -22,9 +22,9 @@ pub struct Policy {
     pub network_services: Offers,
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-enum Mode {
+pub enum Mode {
     Count,
     Priority,
     HighPriorityCount,
@@ -47,22 +47,34 @@ pub enum Ranking<'a> {
     HighPriorityCount(&'a [Service]),
 }
 
+impl Mode {
+    pub fn ranking<'a>(self, priority: &'a [Service], high_priority: &'a [Service]) -> Ranking<'a> {
+        match self {
+            Self::Count => Ranking::Count,
+            Self::Priority => Ranking::Priority(priority),
+            Self::HighPriorityCount => Ranking::HighPriorityCount(high_priority),
+        }
+    }
+}
+
 impl Policy {
     pub fn ranking(&self, imsi: Option<Imsi>) -> Ranking<'_> {
+        let (mode, priority, high_priority) = self.ranks(imsi);
+        mode.ranking(priority, high_priority)
+    }
+
+    /// `mode`, `priority` and `high_priority`, as the subscriber's group has them.
+    pub fn ranks(&self, imsi: Option<Imsi>) -> (Mode, &[Service], &[Service]) {
         let groups = self
             .groups
             .iter()
             .filter(|group| imsi.is_some_and(|imsi| imsi.to_string().starts_with(&group.imsi_prefix.0)));
         let group = groups.max_by_key(|group| group.imsi_prefix.0.len());
-        match group.and_then(|group| group.mode).unwrap_or(self.mode) {
-            Mode::Count => Ranking::Count,
-            Mode::Priority => {
-                Ranking::Priority(group.and_then(|group| group.priority.as_ref()).unwrap_or(&self.priority))
-            }
-            Mode::HighPriorityCount => Ranking::HighPriorityCount(
-                group.and_then(|group| group.high_priority.as_ref()).unwrap_or(&self.high_priority),
-            ),
-        }
+        (
+            group.and_then(|group| group.mode).unwrap_or(self.mode),
+            group.and_then(|group| group.priority.as_ref()).unwrap_or(&self.priority),
+            group.and_then(|group| group.high_priority.as_ref()).unwrap_or(&self.high_priority),
+        )
     }
 }
 

@@ -47,11 +47,11 @@ pub enum Unknown {
     Unmapped(UsageType),
 }
 
-fn names(items: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
+pub fn names(items: impl IntoIterator<Item = impl ToString>) -> Vec<String> {
     items.into_iter().map(|item| item.to_string()).collect()
 }
 
-fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+pub fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
     let names = names(items);
     if names.is_empty() { "nothing".into() } else { names.join(", ") }
 }

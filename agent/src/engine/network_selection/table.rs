@@ -188,6 +188,20 @@ impl Tables {
         self.nodes.get(self.links.get(&link)?).map(|node| &node.snapshot)
     }
 
+    /// The table of the RAN node that last set up from this address.
+    pub fn of_host(&self, address: IpAddr) -> Option<&Rc<Snapshot>> {
+        self.nodes.get(self.hosts.get(&address)?).map(|node| &node.snapshot)
+    }
+
+    /// The operator has changed what networks offer. No network has said anything, so nothing is reported or withdrawn.
+    pub fn reconfigure(&mut self, configured: &Offers) {
+        for id in self.nodes.iter().map(|(&id, _)| id).collect::<Vec<_>>() {
+            if let Some(node) = self.nodes.get_mut(&id) {
+                node.rebuild(configured, None, &mut self.room);
+            }
+        }
+    }
+
     /// The table for a UE's first message, which goes from the RAN node to the core.
     pub fn for_access(&mut self, origin: &Origin, configured: &Offers) -> Option<Rc<Snapshot>> {
         let id = match self.links.touch(&origin.connection, origin.time) {

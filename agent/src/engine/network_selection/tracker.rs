@@ -1,14 +1,21 @@
 //! Gathers each UE's needs from NAS, SBI and S6a, and the tables from S1AP and NGAP.
 
+use std::any::Any;
 use std::time::Duration;
 
+use serde_json::Value;
+
 use super::access::{Access, Ending, Setting, Subscription};
+use super::ask;
 use super::network::Network;
 use super::policy::{Policy, UsageType};
 use super::report;
+use super::saved::Saved;
 use super::storm::Storm;
 use super::table::Tables;
 use crate::domain::{List, Notice, Protocol, Slice, System};
+use crate::engine::AskError;
+use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Rule, Timer};
 use crate::message::nas::{Kind, Nas, RegistrationType};
 use crate::message::ran::{Direction, Procedure, Ran};
@@ -238,5 +245,33 @@ impl Engine for Tracker {
 
     fn forget(&mut self, subscriber: SubscriberId) {
         self.ues.remove(subscriber);
+    }
+
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        let Ok(fresh) = fresh.downcast::<Self>() else { return };
+        if fresh.policy.network_services != self.policy.network_services {
+            self.tables.reconfigure(&fresh.policy.network_services);
+        }
+        self.policy = fresh.policy;
+    }
+
+    fn save(&self, subscriber: SubscriberId) -> Option<Value> {
+        serde_json::to_value(Saved::of(&self.ues.get(subscriber)?.subscription)?).ok()
+    }
+
+    fn restore(&mut self, subscriber: SubscriberId, saved: Value) -> serde_json::Result<()> {
+        self.ues.get_or_default(subscriber).subscription = serde_json::from_value::<Saved>(saved)?.into();
+        Ok(())
+    }
+
+    fn facts(&self) -> &'static [&'static str] {
+        ask::FACTS
+    }
+
+    fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
+        let ue = question.subscriber.and_then(|subscriber| self.ues.get(subscriber.id));
+        let known =
+            ask::Known { subscription: ue.map(|ue| &ue.subscription), access: ue.and_then(|ue| ue.access.as_deref()) };
+        ask::answer(question, known, &self.tables, &self.policy)
     }
 }

@@ -1,5 +1,6 @@
 //! Follows every request to its answer, and every failure to its cause.
 
+use std::any::Any;
 use std::time::Duration;
 
 use super::chain::{Chain, Chains, Step};
@@ -39,7 +40,7 @@ pub struct Tracker {
     stats: Stats,
     waiting: Waiting,
     /// One timer serves the whole queue.
-    timer_is_set: bool,
+    timer: Option<Timestamp>,
     links: Links,
     nodes: Nodes,
     copies: Copies,
@@ -54,7 +55,7 @@ impl Tracker {
             window,
             stats: Stats::default(),
             waiting: Waiting::default(),
-            timer_is_set: false,
+            timer: None,
             links: Links::default(),
             nodes: Nodes::default(),
             copies: Copies::default(),
@@ -92,9 +93,10 @@ impl Tracker {
     }
 
     fn set_timer(&mut self, cx: &mut Context<'_>) {
-        if let Some(oldest) = self.waiting.oldest().filter(|_| !self.timer_is_set) {
-            cx.set_timer((oldest + self.window).since(cx.time), None, 0);
-            self.timer_is_set = true;
+        let due = self.waiting.oldest().map(|oldest| (oldest + self.window).max(cx.time));
+        // A reload may have shortened the window since the timer was set.
+        if let Some(due) = due.filter(|&due| self.timer.is_none_or(|set| due < set)) {
+            self.timer = Some(cx.set_timer(due.since(cx.time), None, 0));
         }
     }
 
@@ -284,13 +286,13 @@ impl Engine for Tracker {
         self.follow_requests(seen, cx);
     }
 
-    fn handle_timer(&mut self, _: Timer, cx: &mut Context<'_>) {
+    fn handle_timer(&mut self, timer: Timer, cx: &mut Context<'_>) {
         while self.waiting.oldest().is_some_and(|oldest| oldest + self.window <= cx.time) {
             let Some(wait) = self.waiting.pop() else { break };
             self.handle_deadline(wait, cx);
         }
         self.waiting.drop_answered(cx.sessions);
-        self.timer_is_set = false;
+        self.timer.take_if(|&mut due| due <= timer.due);
         self.set_timer(cx);
     }
 
@@ -316,5 +318,12 @@ impl Engine for Tracker {
 
     fn procedures(&self) -> Vec<ProcedureStats> {
         self.stats.report()
+    }
+
+    /// Requests that are waiting get the new window, from when each was sent.
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        if let Ok(fresh) = fresh.downcast::<Self>() {
+            self.window = fresh.window;
+        }
     }
 }

@@ -1,12 +1,14 @@
 //! Keeps the UE's and the network's view of bearers and QoS flows, and reports where they part.
 
 mod arrival;
+mod ask;
 mod decide;
 mod eps;
 mod ledger;
 mod policy;
 mod repair;
 mod report;
+mod saved;
 mod tracker;
 mod upf;
 

@@ -62,11 +62,11 @@ fn counted(noun: &str, items: impl IntoIterator<Item = impl Display>) -> String 
     }
 }
 
-fn bearers(ebis: EbiSet) -> String {
+pub fn bearers(ebis: EbiSet) -> String {
     counted("bearer", ebis.iter())
 }
 
-fn numbers(ebis: EbiSet) -> Vec<u8> {
+pub fn numbers(ebis: EbiSet) -> Vec<u8> {
     ebis.iter().map(|ebi| ebi.0).collect()
 }
 

@@ -1,13 +1,21 @@
 //! Takes each message to the part of a subscriber's account that it concerns.
 
+use std::any::Any;
+
+use serde_json::Value;
+
 use super::arrival::{Accept, Move, Status};
+use super::ask;
 use super::eps::{self, Stay};
 use super::ledger::{Ledger, Mark, SessionKey, bearers_of, named_flows};
 use super::policy::Policy;
 use super::repair::Asked;
 use super::report;
+use super::saved::Saved;
 use super::upf::{self, Event, Upf};
 use crate::domain::{EbiSet, Notice, Protocol, System, Table};
+use crate::engine::AskError;
+use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Rule, Timer};
 use crate::message::gtpv2::{self, Gtpv2};
 use crate::message::nas::{Kind, Nas, RegistrationType};
@@ -332,5 +340,29 @@ impl Engine for Tracker {
 
     fn forget(&mut self, subscriber: SubscriberId) {
         self.accounts.remove(subscriber);
+    }
+
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        if let Ok(fresh) = fresh.downcast::<Self>() {
+            self.policy = fresh.policy;
+        }
+    }
+
+    fn save(&self, subscriber: SubscriberId) -> Option<Value> {
+        serde_json::to_value(Saved::of(self.accounts.get(subscriber)?)?).ok()
+    }
+
+    fn restore(&mut self, subscriber: SubscriberId, saved: Value) -> serde_json::Result<()> {
+        *self.accounts.get_or_default(subscriber) = serde_json::from_value::<Saved>(saved)?.into();
+        Ok(())
+    }
+
+    fn facts(&self) -> &'static [&'static str] {
+        ask::FACTS
+    }
+
+    fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
+        let account = question.subscriber.and_then(|subscriber| self.accounts.get(subscriber.id));
+        ask::answer(question, account.map(|account| &account.ledger))
     }
 }

@@ -1,5 +1,7 @@
 //! The method itself: facts and policy in, decision out.
 
+use serde::{Deserialize, Serialize};
+
 use super::policy::Policy;
 use crate::domain::{Lai, Tai};
 
@@ -22,7 +24,8 @@ pub struct Conversion {
     pub lai: Option<Lai>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum VlrRefusal {
     Congestion,
     NetworkFailure,

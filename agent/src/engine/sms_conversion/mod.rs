@@ -1,9 +1,11 @@
 //! Gets SMS to IoT devices that register for packet service only, by registering them with a VLR behind their back.
 
+mod ask;
 mod decide;
 mod device;
 mod policy;
 mod report;
+mod saved;
 mod tracker;
 
 use super::Engine;

@@ -192,7 +192,7 @@ impl About<'_> {
     }
 }
 
-fn status_name(status: u8) -> String {
+pub fn status_name(status: u8) -> String {
     let name = ["SMS not available", "SMS not available in this PLMN", "network failure", "congestion"]
         .get(usize::from(status));
     format!("{} ({status})", name.unwrap_or(&"unknown"))

@@ -1,14 +1,21 @@
 //! Follows each registration through NAS, S6a and SGs.
 
+use std::any::Any;
 use std::mem::replace;
 use std::time::Duration;
 
+use serde_json::Value;
+
+use super::ask;
 use super::decide::{Conversion, Decision, Facts, VlrRefusal, decide};
 use super::device::{Accept, Association, Attempt, Detach, Device, Refusal, Reported, Sighting, Vlr};
 use super::policy::Policy;
 use super::report::{self, About};
+use super::saved::Saved;
 use crate::domain::{FrameNumber, Protocol, System, Tai};
+use crate::engine::AskError;
 use crate::engine::absence::Absence;
+use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Record, Rule, Timer};
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::nas::{Kind, Nas, RegistrationType};
@@ -100,6 +107,29 @@ impl Engine for Tracker {
 
     fn forget(&mut self, subscriber: SubscriberId) {
         self.devices.remove(subscriber);
+    }
+
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        if let Ok(fresh) = fresh.downcast::<Self>() {
+            self.policy = fresh.policy;
+        }
+    }
+
+    fn save(&self, subscriber: SubscriberId) -> Option<Value> {
+        serde_json::to_value(Saved::of(self.devices.get(subscriber)?)?).ok()
+    }
+
+    fn restore(&mut self, subscriber: SubscriberId, saved: Value) -> serde_json::Result<()> {
+        *self.devices.get_or_default(subscriber) = serde_json::from_value::<Saved>(saved)?.into();
+        Ok(())
+    }
+
+    fn facts(&self) -> &'static [&'static str] {
+        ask::FACTS
+    }
+
+    fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
+        ask::answer(question, question.subscriber.and_then(|subscriber| self.devices.get(subscriber.id)), &self.policy)
     }
 }
 

@@ -23,6 +23,7 @@ pub struct Leg {
     pub invited: bool,
     /// The P-CSCF that the call itself showed.
     pub pcscf: Option<(IpAddr, FrameNumber)>,
+    pub bearer_failed: bool,
     pub decided: bool,
     pub watch: Option<Watch>,
     pub charging_id: Option<Digest>,
@@ -78,6 +79,7 @@ impl Leg {
             ringing: None,
             invited: false,
             pcscf: None,
+            bearer_failed: false,
             decided: false,
             watch: None,
             charging_id: None,
@@ -107,6 +109,10 @@ impl Leg {
             self.relays.push(sip.call_id.clone());
         }
         is_own || is_relayed
+    }
+
+    pub fn goes_by(&self, call_id: &str) -> bool {
+        self.relays.iter().chain([&self.call_id]).any(|own| own.0 == call_id)
     }
 
     pub fn adopt(&mut self, rx: RxSession) {

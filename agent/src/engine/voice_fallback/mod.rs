@@ -1,9 +1,11 @@
 //! Sends a doomed VoLTE call to the CS domain, and checks that it got there.
 
+mod ask;
 mod decide;
 mod leg;
 mod outcome;
 mod policy;
+mod profile;
 mod report;
 mod tracker;
 

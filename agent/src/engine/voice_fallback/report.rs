@@ -26,14 +26,14 @@ fn about(rule: &Rule, who: SubscriberId, leg: &Leg, text: String) -> Record {
     rule.record(who, text).field("side", leg.side.key()).field("call_id", leg.call_id.0.as_str())
 }
 
-fn party(leg: &Leg) -> &'static str {
-    match leg.side {
+fn party(side: Side) -> &'static str {
+    match side {
         Side::Mo => "caller",
         Side::Mt => "callee",
     }
 }
 
-fn cause(trigger: &Trigger) -> &'static str {
+pub fn cause(trigger: &Trigger) -> &'static str {
     match trigger {
         Trigger::BearerFailure => "bearer-failure",
         Trigger::ProfileService(_) | Trigger::Media(_) => "unsupported-service",
@@ -41,11 +41,14 @@ fn cause(trigger: &Trigger) -> &'static str {
     }
 }
 
-/// `message` is the one that showed the trigger.
-fn why(trigger: &Trigger, leg: &Leg, message: &Message) -> String {
-    let party = party(leg);
+/// `message` is the one that showed the trigger, unless a network function told of it.
+fn why(trigger: &Trigger, side: Side, message: Option<&Message>) -> String {
+    let party = party(side);
     match trigger {
-        Trigger::BearerFailure => format!("The {party}'s voice bearer failed: Rx {}", Explained(message)),
+        Trigger::BearerFailure => {
+            let shown = message.map_or(String::new(), |message| format!(": Rx {}", Explained(message)));
+            format!("The {party}'s voice bearer failed{shown}")
+        }
         Trigger::ProfileService(service) => format!("The {party}'s profile has {service} active, which this IMS lacks"),
         Trigger::Media(media) => format!("The {party} sent a further INVITE for {media} media, which this IMS lacks"),
         Trigger::Roaming(bar, visited) => {
@@ -62,6 +65,21 @@ fn why(trigger: &Trigger, leg: &Leg, message: &Message) -> String {
     }
 }
 
+pub fn redirection(
+    side: Side,
+    trigger: &Trigger,
+    status: RedirectStatus,
+    cancel: bool,
+    message: Option<&Message>,
+) -> String {
+    let also = if cancel { ", and cancel the one sent to the UE," } else { "" };
+    let so_that = match side {
+        Side::Mo => "the UE dials again over CS",
+        Side::Mt => "the call is delivered over CS",
+    };
+    format!("{}. Answer the INVITE with {}{also} so that {so_that}.", why(trigger, side, message), status as u16)
+}
+
 pub fn redirect(
     who: SubscriberId,
     leg: &Leg,
@@ -70,13 +88,7 @@ pub fn redirect(
     cancel: bool,
     message: &Message,
 ) -> Record {
-    let also = if cancel { ", and cancel the one sent to the UE," } else { "" };
-    let so_that = match leg.side {
-        Side::Mo => "the UE dials again over CS",
-        Side::Mt => "the call is delivered over CS",
-    };
-    let text =
-        format!("{}. Answer the INVITE with {}{also} so that {so_that}.", why(trigger, leg, message), status as u16);
+    let text = redirection(leg.side, trigger, status, cancel, Some(message));
     about(&REDIRECT, who, leg, text)
         .field("cause", cause(trigger))
         .field("sip_status", status as u16)
@@ -84,16 +96,24 @@ pub fn redirect(
         .field("emergency", leg.emergency)
 }
 
-pub fn suppressed(who: SubscriberId, leg: &Leg, trigger: &Trigger, guard: Guard, message: &Message) -> Record {
-    let (reason, words) = match guard {
+/// As the field writes it, and in words.
+pub fn reason(guard: Guard) -> (&'static str, &'static str) {
+    match guard {
         Guard::NotCsRegistered => ("not-cs-registered", "the subscriber is not registered for CS voice"),
         Guard::CsStateUnknown => {
             ("cs-state-unknown", "the capture does not show whether the subscriber is registered for CS voice")
         }
         Guard::AlreadyRinging => ("already-ringing", "it had already rung"),
-    };
-    let text = format!("{}. The call is not redirected, because {words}.", why(trigger, leg, message));
-    about(&SUPPRESSED, who, leg, text).field("cause", cause(trigger)).field("reason", reason)
+    }
+}
+
+pub fn suppression(side: Side, trigger: &Trigger, guard: Guard, message: Option<&Message>) -> String {
+    format!("{}. The call is not redirected, because {}.", why(trigger, side, message), reason(guard).1)
+}
+
+pub fn suppressed(who: SubscriberId, leg: &Leg, trigger: &Trigger, guard: Guard, message: &Message) -> Record {
+    let text = suppression(leg.side, trigger, guard, Some(message));
+    about(&SUPPRESSED, who, leg, text).field("cause", cause(trigger)).field("reason", reason(guard).0)
 }
 
 fn outcome(rule: &Rule, who: SubscriberId, leg: &Leg, watch: &Watch, text: String) -> Record {
@@ -102,7 +122,7 @@ fn outcome(rule: &Rule, who: SubscriberId, leg: &Leg, watch: &Watch, text: Strin
 }
 
 pub fn settled(who: SubscriberId, leg: &Leg, watch: &Watch, verdict: Verdict, message: &Message) -> Record {
-    let (party, after) = (party(leg), message.origin.time.since(watch.since).as_millis());
+    let (party, after) = (party(leg.side), message.origin.time.since(watch.since).as_millis());
     let (rule, text) = match verdict {
         Verdict::Confirmed => (
             &CONFIRMED,
@@ -125,8 +145,11 @@ pub fn settled(who: SubscriberId, leg: &Leg, watch: &Watch, verdict: Verdict, me
 }
 
 pub fn confirmed_by_sgs(who: SubscriberId, leg: &Leg, watch: &Watch, step: Step) -> Record {
-    let text =
-        format!("The {} fell back to CS: the MME sent the VLR {}, and no refusal followed.", party(leg), step.name);
+    let text = format!(
+        "The {} fell back to CS: the MME sent the VLR {}, and no refusal followed.",
+        party(leg.side),
+        step.name
+    );
     outcome(&CONFIRMED, who, leg, watch, text)
 }
 
@@ -138,7 +161,7 @@ pub fn missing(who: SubscriberId, leg: &Leg, watch: &Watch, window: Window) -> R
     };
     let text = format!(
         "The {} did not fall back to CS within {window} of the redirect, so the call is lost. {advice}.",
-        party(leg)
+        party(leg.side)
     );
     outcome(&MISSING, who, leg, watch, text)
 }

@@ -1,14 +1,21 @@
 //! Gathers the facts of each call from SIP, Rx and Sh, and follows a redirect on S1 and SGs.
 
+use std::any::Any;
 use std::time::Duration;
 
+use serde_json::Value;
+
+use super::ask;
 use super::decide::{Decision, Facts, Trigger, decide};
 use super::leg::{Leg, RxSession};
 use super::outcome::Watch;
 use super::policy::Policy;
+use super::profile::{Profile, Profiles, Saved};
 use super::report;
 use crate::domain::{FrameNumber, System, Table, Text, Timestamp};
+use crate::engine::AskError;
 use crate::engine::absence::Absence;
+use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Rule, Timer};
 use crate::message::diameter::{Application, Command, Diameter};
 use crate::message::sip::{Method, Sip};
@@ -23,12 +30,12 @@ const FORWARDING: Duration = Duration::from_secs(5);
 pub struct Tracker {
     policy: Policy,
     subscribers: PerSubscriber<Voice>,
+    profiles: Profiles,
 }
 
 #[derive(Default)]
 struct Voice {
-    /// The active MMTel services, and the frame that listed them.
-    services: Option<(Vec<Text>, FrameNumber)>,
+    profile: Option<Profile>,
     /// Oldest first.
     legs: Vec<Leg>,
     /// An Rx session that showed before its INVITE.
@@ -44,7 +51,7 @@ struct Event<'a> {
 
 impl Tracker {
     pub fn new(policy: Policy) -> Self {
-        Self { policy, subscribers: PerSubscriber::default() }
+        Self { policy, subscribers: PerSubscriber::default(), profiles: Profiles::default() }
     }
 
     fn handle_sip(
@@ -107,6 +114,7 @@ impl Tracker {
             Command::Aa => session.update(rx),
             Command::SessionTermination => leg.rx.retain(|session| session.id != id),
             _ if rx.bearer_failure.is_some() && session.loses_audio(&rx.flows) && !is_over => {
+                leg.bearer_failed = true;
                 voice.judge(
                     place,
                     subscriber,
@@ -122,11 +130,8 @@ impl Tracker {
 
     /// The profile may be fetched only once the INVITE has come.
     fn handle_profile(&mut self, subscriber: &Subscriber, services: &[Text], message: &Message, cx: &mut Context<'_>) {
-        if self.policy.unsupported_profile_services.is_empty() {
-            return;
-        }
         let voice = self.subscribers.get_or_default(subscriber.id);
-        voice.services = Some((services.to_vec(), message.origin.frame));
+        voice.profile = Some(self.profiles.share(services, message.origin.frame));
         for place in 0..voice.legs.len() {
             if voice.legs[place].is_being_set_up() {
                 voice.judge(place, subscriber, Event::default(), message, &self.policy, cx);
@@ -194,7 +199,7 @@ impl Voice {
             imsi: subscriber.imsi,
             emergency: leg.emergency,
             bearer_failed: event.bearer_failed,
-            services: self.services.as_ref().map_or(&[], |(services, _)| services),
+            services: self.profile.as_ref().map_or(&[], |profile| &profile.services),
             further_media: event.further_media,
             pcscf: pcscf.map(|(address, _)| address),
             visited_plmn: subscriber.visited_plmn.map(|(plmn, _)| plmn),
@@ -205,7 +210,7 @@ impl Voice {
         let evidence = |trigger: &Trigger| {
             let grounds = match trigger {
                 Trigger::BearerFailure => [leg.rx.last().map(|session| session.frame), None],
-                Trigger::ProfileService(_) => [self.services.as_ref().map(|(_, frame)| *frame), None],
+                Trigger::ProfileService(_) => [self.profile.as_ref().map(|profile| profile.frame), None],
                 Trigger::Media(_) => [None, None],
                 Trigger::Roaming(..) => {
                     [pcscf.map(|(_, frame)| frame), subscriber.visited_plmn.map(|(_, frame)| frame)]
@@ -282,7 +287,7 @@ impl Engine for Tracker {
 
     fn merge(&mut self, from: SubscriberId, into: SubscriberId) {
         self.subscribers.merge(from, into, |known, other| {
-            known.services = other.services.or(known.services.take());
+            known.profile = other.profile.or(known.profile.take());
             known.early_rx = other.early_rx.or(known.early_rx.take());
             known.legs.extend(other.legs);
             known.legs.drain(..known.legs.len().saturating_sub(MOST_LEGS));
@@ -291,5 +296,33 @@ impl Engine for Tracker {
 
     fn forget(&mut self, subscriber: SubscriberId) {
         self.subscribers.remove(subscriber);
+    }
+
+    fn adopt(&mut self, fresh: Box<dyn Any>) {
+        if let Ok(fresh) = fresh.downcast::<Self>() {
+            self.policy = fresh.policy;
+        }
+    }
+
+    fn save(&self, subscriber: SubscriberId) -> Option<Value> {
+        let profile = self.subscribers.get(subscriber)?.profile.as_ref()?;
+        serde_json::to_value(Saved { services: profile.services.to_vec() }).ok()
+    }
+
+    fn restore(&mut self, subscriber: SubscriberId, saved: Value) -> serde_json::Result<()> {
+        let Saved { services } = serde_json::from_value(saved)?;
+        self.subscribers.get_or_default(subscriber).profile =
+            Some(self.profiles.share(&services, FrameNumber::EARLIER_RUN));
+        Ok(())
+    }
+
+    fn facts(&self) -> &'static [&'static str] {
+        ask::FACTS
+    }
+
+    fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
+        let voice = question.subscriber.and_then(|subscriber| self.subscribers.get(subscriber.id));
+        let services = voice.and_then(|voice| voice.profile.as_ref()).map(|profile| &*profile.services);
+        ask::answer(question, services, voice.map_or(&[], |voice| &voice.legs), &self.policy)
     }
 }

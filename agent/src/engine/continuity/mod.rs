@@ -1,5 +1,10 @@
 //! What engines keep across a reload of the policy, and across a restart.
 
+#[cfg(test)]
+pub mod rig;
+#[cfg(test)]
+mod tests;
+
 use serde_json::{Map, Value};
 
 use super::Engines;
