@@ -263,9 +263,13 @@ fn bad_facts_are_refused_with_the_key_and_the_fix() {
 #[test]
 fn every_fact_is_read_and_documented() {
     let (mut rig, manual) = (Rig::new(""), include_str!("../../../../docs/asking.md"));
+    let description: Value = serde_json::from_str(include_str!("../../../../docs/openapi.json")).unwrap();
+    let schemas = &description["components"]["schemas"];
     for engine in ENGINES {
         let section = manual.split("\n## ").find(|section| section.starts_with(engine)).unwrap();
         let facts = rig.pipeline.state_mut().1.engines.iter().find(|it| it.name() == engine).unwrap().facts();
+        let schema = schemas.as_object().unwrap().values().find(|schema| schema["title"] == engine).unwrap();
+        assert_eq!(schema["properties"].as_object().unwrap().keys().collect::<Vec<_>>(), facts);
         for &fact in facts {
             assert!(rig.try_ask(engine, json!({fact: 0.5})).is_err(), "{engine} ignores {fact}");
             assert!(section.contains(&format!("`{fact}`")), "{engine}: {fact}");

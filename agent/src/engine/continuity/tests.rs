@@ -174,3 +174,19 @@ fn an_ethernet_session_that_is_in_eps_over_a_restart_gets_its_type_back() {
     let records = rig.follow(&net.finish()).records("interworking");
     assert_eq!(names(records), ["export-as-non-ip", "transferred", "restore-type", "restored"]);
 }
+
+#[test]
+fn what_happened_during_the_downtime_raises_no_false_alert() {
+    let alerts = |rig: &Rig| -> Vec<_> {
+        rig.records("").into_iter().filter(|it| it["is_alert"] == true).map(|it| it["name"].clone()).collect()
+    };
+    for scenario in ["sms-conversion", "qos-sync", "interworking"].into_iter().flat_map(scenarios::of) {
+        let (config, frames) = (scenario.config.as_deref().unwrap_or_default(), &scenario.capture.frames);
+        let (true_alerts, tenth) = (alerts(Rig::new(config).play(frames)), frames.len() / 10);
+        for (stop, start) in [(3 * tenth, 6 * tenth), (5 * tenth, 7 * tenth)] {
+            let mut rig = Rig::new(config).play(&frames[..stop]).restart(config, &frames[stop..start]);
+            let raised = alerts(rig.play(&frames[start..]));
+            assert!(raised.iter().all(|it| true_alerts.contains(it)), "{} {stop}..{start}: {raised:?}", scenario.name);
+        }
+    }
+}

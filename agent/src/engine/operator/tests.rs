@@ -143,9 +143,15 @@ fn what_could_take_much_time_memory_or_stack_is_refused() {
     for text in cases {
         assert!(Expression::value(&text, SIP).is_err(), "{text:.40}");
     }
-    assert_eq!(evaluate(&format!("message.cseq{}", " + message.cseq".repeat(30))), Ok(json!(7 * 31)));
     let many_alternatives = vec!["message.cseq == 7"; 150].join(" || ");
     assert_eq!(evaluate(&many_alternatives), Ok(json!(true)));
+}
+
+#[test]
+fn the_deepest_expression_runs_in_half_the_main_threads_stack() {
+    let deepest = || evaluate(&format!("message.cseq{}", " + message.cseq".repeat(31)));
+    let sum = std::thread::Builder::new().stack_size(4 << 20).spawn(deepest).unwrap().join().unwrap();
+    assert_eq!(sum, Ok(json!(7 * 32)));
 }
 
 #[test]
