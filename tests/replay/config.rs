@@ -93,8 +93,16 @@ fn every_command_refuses_a_bad_file_before_it_starts() {
     let (directory, capture) = (tempfile::tempdir().unwrap(), temporary(scenarios::demo().pcap()));
     let out = directory.path().join("out");
     let (capture, out) = (capture.path().to_str().unwrap(), out.to_str().unwrap());
-    let commands: [&[&str]; 8] =
-        [&["check"], &["rules"], &["demo"], &["replay", capture], &["trace", capture], &["report", capture, "-o", out], &["extract", capture, "--imsi", "001010000000001", "-o", out], &["run", "-i", "no-such-nic"]];
+    let commands: [&[&str]; 8] = [
+        &["check"],
+        &["rules"],
+        &["demo"],
+        &["replay", capture],
+        &["trace", capture],
+        &["report", capture, "-o", out],
+        &["extract", capture, "--imsi", "001010000000001", "-o", out],
+        &["run", "-i", "no-such-nic"],
+    ];
     let (config, rules) = (temporary("[qos-sync]\nrepair_windw = '5s'"), temporary("[[rule]]\nnmae = 'own/rule'"));
     for command in commands {
         assert_refused(&[command, &["--config"]].concat(), config.path(), Some(2), "did you mean `repair_window`?");

@@ -25,6 +25,11 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         Self { entries: LinkedHashMap::with_hasher(Default::default()), capacity, lifetime }
     }
 
+    /// It holds for the entries that are already there too.
+    pub fn set_lifetime(&mut self, lifetime: Duration) {
+        self.lifetime = lifetime;
+    }
+
     pub fn len(&self) -> usize {
         self.entries.len()
     }

@@ -7,7 +7,7 @@ use super::absence::{Absence, Held};
 use super::operator::Severities;
 use super::timer::Timers;
 use super::{Kind, Record};
-use crate::domain::{BoundedMap, Digest, FrameNumber, Notice, Table, Timestamp};
+use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp};
 use crate::session::{Limits, Sessions, SubscriberId, View};
 
 pub struct Shared {
@@ -51,8 +51,6 @@ impl Shared {
             record.imsi = subscriber.imsi;
             record.known_as = subscriber.imsi.is_none().then(|| subscriber.other_name()).flatten();
         }
-        // What was restored from an earlier run has no frame in this one.
-        record.frames.retain(|&frame| frame != FrameNumber::default());
         record.frames.sort_unstable();
         record.frames.dedup();
 

@@ -11,6 +11,8 @@ mod per_subscriber;
 mod procedure;
 mod qos_sync;
 mod record;
+#[cfg(test)]
+mod rig;
 mod sms_conversion;
 mod subjects;
 mod timer;

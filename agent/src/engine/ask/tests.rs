@@ -3,7 +3,7 @@ use coretap_synth::{Attach, Direction, Kind, MmeCapability, Network, Node, Plmn,
 use serde_json::{Value, json};
 
 use super::AskError;
-use crate::engine::continuity::rig::Rig;
+use crate::engine::rig::Rig;
 
 const ENGINES: [&str; 5] = ["voice-fallback", "sms-conversion", "qos-sync", "network-selection", "interworking"];
 const BARRED: &str = "voice-fallback.roaming.deny_plmns = ['999-70']";

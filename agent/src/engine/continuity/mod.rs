@@ -1,8 +1,6 @@
 //! What engines keep across a reload of the policy, and across a restart.
 
 #[cfg(test)]
-pub mod rig;
-#[cfg(test)]
 mod tests;
 
 use serde_json::{Map, Value};

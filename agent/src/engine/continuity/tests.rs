@@ -2,7 +2,7 @@ use coretap_synth::encode::{diameter, nas_eps, sgsap};
 use coretap_synth::{Attach, Direction, MmeCapability, Network, SessionType, Slice, Ue, scenarios};
 use serde_json::{Map, Value, json};
 
-use super::rig::Rig;
+use crate::engine::rig::Rig;
 
 const SECOND: u64 = 1_000_000_000;
 

@@ -152,6 +152,11 @@ impl Chains {
         }
     }
 
+    pub fn set_window(&mut self, window: Duration) {
+        self.chains.set_lifetime(window.saturating_add(LINGER));
+        self.strays.set_lifetime(window.saturating_add(LINGER));
+    }
+
     pub fn take(&mut self, id: Digest) -> Option<Chain> {
         self.chains.remove(&id)
     }

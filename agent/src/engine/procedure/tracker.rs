@@ -324,6 +324,7 @@ impl Engine for Tracker {
     fn adopt(&mut self, fresh: Box<dyn Any>) {
         if let Ok(fresh) = fresh.downcast::<Self>() {
             self.window = fresh.window;
+            self.chains.set_window(fresh.window);
         }
     }
 }

@@ -7,10 +7,10 @@ use clap::Parser;
 use coretap_synth::{Capture, Frame};
 use serde_json::{Value, json};
 
+use super::{AskError, Engines, Kind, Record, RuleFiles, Severity};
 use crate::capture::{self, FrameSink, LinkType};
 use crate::config::{Settings, Source};
 use crate::domain::{FrameNumber, Timestamp};
-use crate::engine::{AskError, Engines, Kind, Record, RuleFiles, Severity};
 use crate::output::{Observer, Output, State};
 use crate::pipeline::Pipeline;
 use crate::session::saved::Restoration;
@@ -63,8 +63,7 @@ pub fn engines(config: &str, rules: &str) -> Engines {
 impl Rig {
     pub fn new(config: &str) -> Self {
         let nothing = Source::default();
-        let ports =
-            Settings::new(&nothing).unwrap().take("ports", include_str!("../../../../rules/ports.toml")).unwrap();
+        let ports = Settings::new(&nothing).unwrap().take("ports", include_str!("../../../rules/ports.toml")).unwrap();
         let output = Output::new(&Default::default(), false).unwrap();
         let mut pipeline = Pipeline::new(&ports, false, engines(config, ""), output);
         let records = Rc::default();
