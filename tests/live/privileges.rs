@@ -13,29 +13,36 @@ const DAC_OVERRIDE: u64 = 1 << 1;
 const NET_ADMIN: u64 = 1 << 12;
 const ANOTHER_USER: u32 = 65534;
 
-/// Gives the names of the threads.
+/// The capture's thread has just these, and no other has more. Gives the names of the threads.
 #[track_caller]
-pub fn assert_every_thread_has_only(agent: &Agent, expected: u64) -> Vec<String> {
+fn assert_every_thread_has_only(agent: &Agent, expected: u64) -> Vec<String> {
     let threads = fs::read_dir(format!("/proc/{}/task", agent.id())).unwrap();
     // Some threads are short-lived.
     let statuses = threads.filter_map(|thread| fs::read_to_string(thread.ok()?.path().join("status")).ok());
     let names = statuses.map(|status| {
         let field = |name| status.lines().find_map(|line| line.strip_prefix(name)).unwrap().trim();
-        let sets = ["CapPrm:", "CapEff:", "CapBnd:", "CapInh:", "CapAmb:"];
-        let sets = sets.map(|name| u64::from_str_radix(field(name), 16).unwrap());
-        assert_eq!((sets, field("NoNewPrivs:")), ([expected, expected, expected, 0, 0], "1"), "{}", field("Name:"));
+        let set = |name| u64::from_str_radix(field(name), 16).unwrap();
+        let excess = ["CapPrm:", "CapEff:", "CapBnd:"].map(|name| set(name) & !expected);
+        assert_eq!((excess, set("CapInh:") | set("CapAmb:"), field("NoNewPrivs:")), ([0; 3], 0, "1"), "{status}");
+        assert!(field("Pid:") != field("Tgid:") || set("CapEff:") == expected, "{status}");
         field("Name:").to_owned()
     });
     names.collect()
 }
 
 #[test]
-fn every_thread_keeps_only_cap_net_admin() {
+fn no_thread_keeps_more_than_cap_net_admin() {
     needs_root!();
     let (host, folder) = (Host::new(), TempDir::new().unwrap());
-    let folder = folder.path().display();
-    let agent = Agent::start(&host, &format!("-i lo --snapshot {folder}/state --snapshot-interval 10ms"));
-    wait_until("a snapshot is under way", || assert_every_thread_has_only(&agent, NET_ADMIN).len() > 0);
+    // Nothing in this host listens at the webhook.
+    let flags = "-i lo --listen 0 --stdout --output DIR/out --webhook http://127.0.0.1:9/ --spool DIR/spool \
+                 --snapshot DIR/state --snapshot-interval 10ms";
+    let agent = Agent::start(&host, &flags.replace("DIR", folder.path().to_str().unwrap()));
+    for name in ["http", "webhook", "snapshot"] {
+        wait_until(&format!("the thread {name} is seen"), || {
+            assert_every_thread_has_only(&agent, NET_ADMIN).iter().any(|thread| thread == name)
+        });
+    }
 }
 
 #[test]

@@ -4,6 +4,8 @@ mod format;
 mod place;
 mod restore;
 mod save;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::path::PathBuf;
