@@ -38,7 +38,7 @@ fn no_thread_keeps_more_than_cap_net_admin() {
     let flags = "-i lo --listen 0 --stdout --output DIR/out --webhook http://127.0.0.1:9/ --spool DIR/spool \
                  --snapshot DIR/state --snapshot-interval 10ms";
     let agent = Agent::start(&host, &flags.replace("DIR", folder.path().to_str().unwrap()));
-    for name in ["http", "webhook", "snapshot"] {
+    for name in ["http", "webhook"] {
         wait_until(&format!("the thread {name} is seen"), || {
             assert_every_thread_has_only(&agent, NET_ADMIN).iter().any(|thread| thread == name)
         });

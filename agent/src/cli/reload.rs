@@ -8,8 +8,8 @@ use super::policy::Policy;
 use crate::config::Source;
 use crate::engine::Engines;
 
-/// The ports are constants of the loaded eBPF programs, and enforcement is set up once.
-const READ_AT_START: [&str; 2] = ["ports", "enforce"];
+/// The ports are constants of the loaded eBPF programs. Tables are sized, and enforcement is set up, once.
+const READ_AT_START: [&str; 3] = ["ports", "limits", "enforce"];
 
 pub struct Reloader<'a> {
     policy: &'a Policy,

@@ -53,7 +53,7 @@ fn a_snapshot_taken_in_turns_holds_everybody_and_one_that_is_given_up_replaces_n
     assert!(path.metadata().unwrap().len() > 2 * super::format::BLOCK as u64);
     save(&mut pipeline, &path, 10);
 
-    let (mut restored, mut restored_engines) = (Sessions::default(), engines());
+    let (mut restored, mut restored_engines) = (Sessions::new(Default::default()), engines());
     assert_eq!(restore(&Place::claim(&path).unwrap(), &mut restored, &mut restored_engines).unwrap(), Some(SAVED_AT));
     let stored = |sessions: &Sessions, engines: &Engines| {
         let all = sessions.subscribers().into_iter().map(|it| (it.imsi, sessions.save(it), engines.save(it.id)));
