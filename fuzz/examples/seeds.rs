@@ -14,6 +14,8 @@ use coretap_synth::wire::START;
 use coretap_synth::wrap::link_type::*;
 use coretap_synth::wrap::{self, Esp, Order, Pcap, PcapNg, Tunnel};
 use coretap_synth::{Bytes, Capture, Frame, Interface, bystanders, cat, scenarios};
+// It has the hooks that instrumented code calls, so this can share the build of the targets.
+use libfuzzer_sys as _;
 use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 /// Short seeds run fast, and leave a mutation fewer places to miss.
@@ -123,7 +125,8 @@ impl Seeds {
     }
 
     fn plain_nas(&mut self) {
-        for (five_gs, bytes) in [(false, nas_eps::security_mode_command(2)), (true, nas_5gs::security_mode_command(2))] {
+        for (five_gs, bytes) in [(false, nas_eps::security_mode_command(2)), (true, nas_5gs::security_mode_command(2))]
+        {
             self.add("nas", nas::part(&Pdu { five_gs, uplink: false, protection: None, bytes: &bytes }));
         }
     }

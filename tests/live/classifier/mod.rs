@@ -1,5 +1,6 @@
 //! Which frames the kernel ships.
 
+mod against_replay;
 mod table;
 
 use coretap_ebpf_shared::Counter;

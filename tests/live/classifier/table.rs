@@ -11,7 +11,7 @@ use self::Fate::{Ignored, Shipped};
 use crate::support::traffic::{echo, noise, sip};
 use crate::support::{FAR, NEAR};
 
-const IPV4_HOSTS: Tunnel = Tunnel { src: IpAddr::V4(FAR), dst: IpAddr::V4(NEAR) };
+pub const IPV4_HOSTS: Tunnel = Tunnel { src: IpAddr::V4(FAR), dst: IpAddr::V4(NEAR) };
 pub const IPV6_HOSTS: Tunnel = Tunnel {
     src: IpAddr::V6(Ipv6Addr::new(0x2001, 0xdb8, 0, 0, 0, 0, 0, 2)),
     dst: IpAddr::V6(Ipv6Addr::new(0x2001, 0xdb8, 0, 0, 0, 0, 0, 1)),
@@ -116,9 +116,9 @@ fn ims(hosts: Tunnel) -> Vec<Case> {
     cases
 }
 
-type Wrapping = (&'static str, fn(&[u8]) -> Bytes);
+pub type Wrapping = (&'static str, fn(&[u8]) -> Bytes);
 
-const TRANSPARENT: [Wrapping; 21] = [
+pub const TRANSPARENT: [Wrapping; 21] = [
     ("bare", |frame| frame.into()),
     ("VLAN", |frame| wrap::vlan(frame, 7)),
     ("QinQ", |frame| wrap::tagged(&wrap::vlan(frame, 7), 0x88a8, 8)),
@@ -142,7 +142,7 @@ const TRANSPARENT: [Wrapping; 21] = [
     ("VXLAN in ERSPAN III", |frame| Tunnel::over_ipv4().erspan_3(&Tunnel::over_ipv6().vxlan(frame, 8472), true)),
 ];
 
-const GTP_U: [Wrapping; 7] = [
+pub const GTP_U: [Wrapping; 7] = [
     ("GTP-U", |frame| Tunnel::over_ipv4().gtp_u(frame, 1)),
     ("GTP-U over IPv6", |frame| Tunnel::over_ipv6().gtp_u(frame, 1)),
     ("GTP-U with a sequence number", |frame| gtp_u(0x32, &[0, 1, 0, 0x85], frame)),
