@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use coretap_synth::{Attach, Capture, Network, Ue, scenarios};
+use coretap_synth::encode::ran::Cause;
+use coretap_synth::encode::{nas_eps, s1ap};
+use coretap_synth::{Attach, Capture, Connection, Network, Ue, scenarios};
 use serde_json::json;
 
 use crate::support::{Records, replay};
@@ -92,4 +94,33 @@ fn ids_and_addresses_that_pass_to_another_subscriber_merge_nobody() {
         second.wake_for_data(&mut net);
         assert_all_are_attributed(&net.finish());
     }
+}
+
+#[test]
+fn a_release_complete_that_misquotes_the_ran_id_goes_by_the_cores() {
+    let mut net = Network::new();
+    let [mut leaving, mut staying] = [(); 2].map(|()| net.subscriber());
+    leaving.attach(&mut net, Attach::Plain);
+    staying.attach(&mut net, Attach::Plain);
+    let (own, release) = (leaving.connected(), s1ap::UE_CONTEXT_RELEASE);
+    leaving.send_down(&mut net, &release.request(&own.ids_and(&[s1ap::cause(Cause::NORMAL_RELEASE)])));
+    leaving.send_up(&mut net, &release.success(&Connection { ran_id: 999, ..own }.ids_and(&[])));
+    staying.go_idle(&mut net);
+    assert_all_are_attributed(&net.finish());
+}
+
+#[test]
+fn a_request_for_bearer_resources_is_answered_by_its_transaction_id() {
+    const ALLOCATION_REQUEST: u8 = 0xd4;
+    const ALLOCATION_REJECT: u8 = 0xd5;
+    let mut net = Network::new();
+    let mut ue = net.subscriber();
+    ue.attach(&mut net, Attach::Plain);
+    let (linked_bearer, filter, qci) = (vec![5], vec![6, 0x21, 0x31, 1, 2, 0x30, 17], vec![1, 7]);
+    ue.uplink(&mut net, &nas_eps::esm(0, 9, ALLOCATION_REQUEST, &[linked_bearer, filter, qci]));
+    ue.downlink(&mut net, &nas_eps::esm(0, 9, ALLOCATION_REJECT, &[vec![26]]));
+    let records = replay(&net.finish().pcap());
+    let procedures = records.summary()["procedures"].as_array().unwrap();
+    let row = procedures.iter().find(|row| row["name"] == "Bearer Resource Allocation Request").unwrap();
+    assert_eq!((&row["attempts"], &row["failed"]), (&json!(1), &json!(1)));
 }

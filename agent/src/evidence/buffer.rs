@@ -1,8 +1,8 @@
 //! The latest frames and events, within a budget of memory.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 
-use super::event::{Claim, Event};
+use super::event::{Claim, Event, Topic};
 use super::excerpt::Excerpt;
 use super::selection::{Contents, Selection, with_aliases};
 use crate::capture::{Frame, LinkType};
@@ -94,7 +94,14 @@ impl Buffer {
         // The subscriber may have been named since the alert.
         let latest =
             alert.subscriber.map(|id| merges().fold(id, |id, (from, into)| if from == id { into } else { id }));
-        let mut selection = Selection::new(with_aliases(HashSet::from_iter(latest), merges().rev()));
+        // A request that names nobody is the subscriber's if the alert says so.
+        let cited = events().filter_map(|event| match event {
+            Event::Heard(sighting, Topic::Subscribers(parties)) if parties.imsi.is_none() => {
+                parties.ids[0].filter(|_| alert.subscriber.is_some() && alert.frames.contains(&sighting.frame))
+            }
+            _ => None,
+        });
+        let mut selection = Selection::new(with_aliases(cited.chain(latest).collect(), merges().rev()));
         events().for_each(|event| selection.handle_event(event));
         if alert.subscriber.is_none() {
             selection.cite(alert);

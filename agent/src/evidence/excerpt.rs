@@ -47,14 +47,7 @@ impl<'a, W: Write> Excerpt<'a, W> {
             claim.frames.iter().for_each(|&frame| comments.entry(frame).or_default().push(comment));
         }
         let (file, notes) = (PcapNgWriter::with_section_header(out, section)?, contents.notes.iter().peekable());
-        let mut excerpt = Self { file, contents, notes, comments, links: Vec::new() };
-
-        let nameless = contents.claims.iter().filter(|claim| claim.imsi.is_none());
-        excerpt.write_note(&Note::Begin {
-            imsis: contents.imsis.iter().map(ToString::to_string).collect(),
-            records: nameless.map(|claim| format!("{:016x}", claim.id.0)).collect(),
-        })?;
-        Ok(excerpt)
+        Ok(Self { file, contents, notes, comments, links: Vec::new() })
     }
 
     /// Takes the frames of the capture in order, and writes those that belong.
@@ -62,13 +55,14 @@ impl<'a, W: Write> Excerpt<'a, W> {
         if !self.contents.frames.contains(&frame.number) {
             return Ok(());
         }
+        let interface_id = self.interface(frame.link)?;
         self.write_notes((frame.number, Side::Before))?;
         let comments = self.comments.remove(&frame.number).into_iter().flatten().take(MOST_COMMENTS);
         let number = UnknownOption { code: EPB_PACKETID, value: frame.number.0.to_le_bytes().to_vec().into() };
         let options = comments.map(|text| CommonOption::Comment(text.into())).chain([CommonOption::Unknown(number)]);
         let packet = EnhancedPacketBlock {
             options: options.map(EnhancedPacketOption::Common).collect(),
-            interface_id: self.interface(frame.link)?,
+            interface_id,
             timestamp: Duration::from_nanos(frame.time.0),
             original_len: frame.wire_length.max(frame.data.len() as u32),
             data: Cow::Borrowed(frame.data),
@@ -90,6 +84,14 @@ impl<'a, W: Write> Excerpt<'a, W> {
         let options = vec![InterfaceDescriptionOption::IfTsResol(InterfaceTsResolution::NANO)];
         self.file.write_pcapng_block(InterfaceDescriptionBlock { linktype: link.0.into(), snaplen: 0, options })?;
         self.links.push(link);
+        // Wireshark cannot save a file in which anything comes before the first interface.
+        if self.links.len() == 1 {
+            let nameless = self.contents.claims.iter().filter(|claim| claim.imsi.is_none());
+            self.write_note(&Note::Begin {
+                imsis: self.contents.imsis.iter().map(ToString::to_string).collect(),
+                records: nameless.map(|claim| format!("{:016x}", claim.id.0)).collect(),
+            })?;
+        }
         Ok(self.links.len() as u32 - 1)
     }
 

@@ -14,7 +14,7 @@ use super::excerpt::Excerpt;
 use super::recorder::{Journal, Recorder};
 use super::selection::{Contents, Selection, with_aliases};
 use crate::capture::{Frame, FrameSink, file};
-use crate::domain::{Digest, Timestamp};
+use crate::domain::{Digest, FrameNumber, Timestamp};
 use crate::engine::Record;
 use crate::output::{Observer, State};
 use crate::session::{Change, Seen, SubscriberId};
@@ -22,6 +22,8 @@ use crate::story::Selector;
 
 /// Ids merge within seconds of being given, so only the latest can lead to the subscriber.
 const MOST_MERGES: usize = 1 << 20;
+/// Likewise, a finding cites what came in the last minute.
+const MOST_NAMELESS: usize = 1 << 20;
 
 /// Analyses the files from the start, with one observer.
 pub type Analyse<'a> = &'a dyn Fn(&[PathBuf], Box<dyn Observer + '_>) -> anyhow::Result<()>;
@@ -34,7 +36,7 @@ pub fn extract(paths: &[PathBuf], who: &Selector, output: &Path, analyse: Analys
     let paths: Vec<_> =
         paths.iter().zip(&copies).map(|(path, copy)| copy.as_ref().map_or(&**path, |it| it.path()).into()).collect();
 
-    let mut search = Search { who, found: HashSet::new(), merges: VecDeque::new() };
+    let mut search = Search { who, found: HashSet::new(), merges: VecDeque::new(), nameless: VecDeque::new() };
     // A damaged capture is read up to the damage each time, and fails the command in the end.
     let analysed = analyse(&paths, Box::new(&mut search));
     if search.found.is_empty() {
@@ -138,6 +140,8 @@ struct Search<'a> {
     who: &'a Selector,
     found: HashSet<SubscriberId>,
     merges: VecDeque<(SubscriberId, SubscriberId)>,
+    /// The latest messages of subscribers without an IMSI, in order of frame.
+    nameless: VecDeque<(FrameNumber, SubscriberId)>,
 }
 
 impl Search<'_> {
@@ -150,8 +154,25 @@ impl Search<'_> {
 
 impl Observer for &mut Search<'_> {
     fn handle_message(&mut self, seen: &Seen<'_>, _time: Timestamp) {
-        if let Some(subscriber) = seen.subscriber.filter(|_| self.who.matches_message(seen)) {
+        let Some(subscriber) = seen.subscriber else { return };
+        if self.who.matches_message(seen) {
             self.add(subscriber.id);
+        } else if subscriber.imsi.is_none() {
+            if self.nameless.len() == MOST_NAMELESS {
+                self.nameless.pop_front();
+            }
+            self.nameless.push_back((seen.message.origin.frame, subscriber.id));
+        }
+    }
+
+    /// A request that names nobody is the subscriber's if its findings say so.
+    fn handle_record(&mut self, record: &Record, _state: &State<'_>) {
+        if record.subscriber.is_some_and(|id| self.found.contains(&id)) {
+            for frame in &record.frames {
+                if let Ok(place) = self.nameless.binary_search_by_key(frame, |&(frame, _)| frame) {
+                    self.add(self.nameless[place].1);
+                }
+            }
         }
     }
 

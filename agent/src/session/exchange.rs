@@ -83,7 +83,7 @@ enum Family {
     Security,
     /// These three are numbered by PTI.
     Connect,
-    Disconnect,
+    AskToChange,
     Information,
     /// These three by EBI.
     Activate,
@@ -118,17 +118,17 @@ fn of_nas(nas: &Nas, role: Role, carrier: &Ran, link: Digest) -> Exchange {
         K::SecurityModeComplete | K::SecurityModeReject => (None, Some(Security)),
         K::PdnConnectivityRequest => (Some(Connect), None),
         K::PdnConnectivityReject => (None, Some(Connect)),
-        K::PdnDisconnectRequest => (Some(Disconnect), None),
-        K::PdnDisconnectReject => (None, Some(Disconnect)),
+        K::PdnDisconnectRequest | K::BearerResourceRequest => (Some(AskToChange), None),
+        K::PdnDisconnectReject | K::BearerResourceReject => (None, Some(AskToChange)),
         K::EsmInformationRequest => (Some(Information), None),
         K::EsmInformationResponse => (None, Some(Information)),
         K::ActivateDefaultBearerRequest => (Some(Activate), Some(Connect)),
-        K::ActivateDedicatedBearerRequest => (Some(Activate), None),
+        K::ActivateDedicatedBearerRequest => (Some(Activate), Some(AskToChange)),
         K::ActivateDefaultBearerAccept | K::ActivateDefaultBearerReject => (None, Some(Activate)),
         K::ActivateDedicatedBearerAccept | K::ActivateDedicatedBearerReject => (None, Some(Activate)),
-        K::ModifyBearerRequest => (Some(Modify), None),
+        K::ModifyBearerRequest => (Some(Modify), Some(AskToChange)),
         K::ModifyBearerAccept | K::ModifyBearerReject => (None, Some(Modify)),
-        K::DeactivateBearerRequest => (Some(Deactivate), Some(Disconnect)),
+        K::DeactivateBearerRequest => (Some(Deactivate), Some(AskToChange)),
         K::DeactivateBearerAccept => (None, Some(Deactivate)),
         K::SessionEstablishmentRequest => (Some(Establish), None),
         K::SessionEstablishmentAccept | K::SessionEstablishmentReject => (None, Some(Establish)),
@@ -144,7 +144,7 @@ fn of_nas(nas: &Nas, role: Role, carrier: &Ran, link: Digest) -> Exchange {
     };
     let id = |family| {
         let number = match family {
-            Connect | Disconnect | Information => nas.session.pti,
+            Connect | AskToChange | Information => nas.session.pti,
             Activate | Modify | Deactivate => nas.session.ebi.map(|ebi| ebi.0),
             Establish | AskToModify | ModifySession | AskToRelease | ReleaseSession => {
                 nas.session.pdu_session_id.map(|id| id.0)

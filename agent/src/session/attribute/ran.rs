@@ -91,7 +91,11 @@ impl Attribution<'_> {
                 // An error may be about the very mismatch, and a path switch may change the core's id.
                 let tolerant = matches!(ran.procedure, Procedure::ErrorIndication | Procedure::PathSwitch);
                 let fits = agree(radio.ran_id, ran.ran_ue_id) && (misquotes || agree(radio.core_id, ran.core_ue_id));
-                (fits || tolerant) && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
+                // A Release Complete answers to the core's id, whatever it quotes for the RAN's.
+                let completes = ran.procedure == Procedure::UeContextRelease
+                    && ran.direction == Some(Direction::Uplink)
+                    && radio.core_id.is_some_and(|id| ran.core_ue_id == Some(id));
+                (fits || tolerant || completes) && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
             }) {
                 return true;
             }
@@ -186,7 +190,12 @@ impl Attribution<'_> {
 
     fn learn_ids(&mut self, ran: &Ran) {
         let host = self.core_host(ran);
-        let Some(radio) = self.radio().filter(|_| ran.procedure != Procedure::ErrorIndication) else { return };
+        let may_misquote = |radio: &Radio| match ran.procedure {
+            Procedure::ErrorIndication => true,
+            Procedure::UeContextRelease => ran.direction == Some(Direction::Uplink) && radio.ran_id.is_some(),
+            _ => false,
+        };
+        let Some(radio) = self.radio().filter(|radio| !may_misquote(radio)) else { return };
         let (link, group) = (radio.link, radio.group);
         let ran_id = ran.ran_ue_id.filter(|&id| radio.ran_id.replace(id) != Some(id));
         let may_change = radio.core_id.is_none() || ran.direction == Some(Direction::Downlink);
