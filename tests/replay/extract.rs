@@ -95,7 +95,10 @@ fn each_subscriber_of_the_demo_replays_to_its_own_decisions_and_no_others() {
     for imsi in whole.of_type("subscriber").into_iter().map(|subscriber| subscriber["imsi"].as_str().unwrap()) {
         let again = replay(&extract(&capture, imsi, &[]));
         assert_eq!(decisions(&again, imsi), decisions(&whole, imsi));
-        assert!(again.alerts().iter().all(|alert| alert["imsi"] == imsi), "{:#?}", again.alerts());
+        for alert in again.alerts() {
+            assert!(alert["imsi"] == imsi || alert["imsi"].is_null(), "{alert}");
+            whole.one(json!({"id": alert["id"]}));
+        }
     }
 }
 

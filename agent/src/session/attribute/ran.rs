@@ -95,7 +95,8 @@ impl Attribution<'_> {
                 let completes = ran.procedure == Procedure::UeContextRelease
                     && ran.direction == Some(Direction::Uplink)
                     && radio.core_id.is_some_and(|id| ran.core_ue_id == Some(id));
-                (fits || tolerant || completes) && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
+                (fits || tolerant || completes)
+                    && radio.released.is_none_or(|released| lingers && now.since(released) < AFTERMATH)
             }) {
                 return true;
             }
