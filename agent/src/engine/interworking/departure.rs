@@ -185,9 +185,12 @@ impl Account {
         (departure.mme, departure.transfer, departure.admitted) = (Some(origin.dst.ip()), Some(origin.frame), None);
         for session in &mut self.sessions {
             departure.advise(session, turn);
+            // If it went to EPS during a downtime, this is its way back, and N26 alone cannot tell.
+            let is_restored = session.may_be_over && session.kind.is_some_and(|(_, at)| at == FrameNumber::EARLIER_RUN);
             let (Some(cargo), Some((pdn_type, _))) = (&mut session.cargo, session.pdn_type) else { continue };
             if let Some((mme, source)) = departure.capability(cargo.told, turn.policy)
                 && !pdn_type.is_taken_by(mme)
+                && (!is_restored || cargo.listed || cargo.fetched.is_some())
                 && first(&mut cargo.unsupported)
             {
                 let finding =

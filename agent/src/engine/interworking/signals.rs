@@ -5,7 +5,7 @@ use super::decide::{PdnType, is_not_ip};
 use super::departure::{ATTEMPT, Declaration};
 use super::report;
 use super::session::{N11, Tracked};
-use crate::domain::{EbiSet, System};
+use crate::domain::{EbiSet, Protocol, System};
 use crate::message::gtpv2::{self, Gtpv2};
 use crate::message::nas::{self, Nas, RegistrationType};
 use crate::message::pfcp::{self, Pfcp};
@@ -27,7 +27,9 @@ impl Account {
         let (told, frame) = (&nas.session, seen.message.origin.frame);
         match nas.kind {
             RegistrationRequest if nas.mobility.registration == Some(RegistrationType::Mobility) => {
-                if self.sessions.iter().any(|session| !session.is_in_5gs()) {
+                // The UE may have gone to EPS unseen. One that comes from there encloses an EPS request.
+                let from_eps = seen.bundle.iter().any(|message| message.protocol == Protocol::NasEps);
+                if from_eps || self.sessions.iter().any(|session| !session.is_in_5gs()) {
                     self.head_for_5gs(turn);
                 }
             }
