@@ -9,8 +9,10 @@ macro_rules! needs_root {
     };
 }
 
+mod api;
 mod classifier;
 mod counting;
+mod delivery;
 mod doctor;
 mod enforce;
 mod errors;

@@ -14,7 +14,7 @@ use crate::support::{Agent, Link, Report, coretap};
 /// No deadline passes, however slowly the frames are sent.
 const CONFIG: &str = "[voice-fallback]\nwindow = \"600s\"\n";
 
-fn addresses(frame: &[u8]) -> [IpAddr; 2] {
+pub fn addresses(frame: &[u8]) -> [IpAddr; 2] {
     match SlicedPacket::from_ethernet(frame).unwrap().net {
         Some(NetSlice::Ipv4(ip)) => [ip.header().source_addr().into(), ip.header().destination_addr().into()],
         Some(NetSlice::Ipv6(ip)) => [ip.header().source_addr().into(), ip.header().destination_addr().into()],

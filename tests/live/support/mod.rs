@@ -2,6 +2,7 @@
 
 mod agent;
 mod host;
+pub mod http;
 pub mod sys;
 pub mod traffic;
 
