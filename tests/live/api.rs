@@ -61,6 +61,7 @@ fn a_subscriber_its_findings_and_the_metrics_are_there_while_capture_runs() {
     let families: BTreeSet<_> = metrics.lines().filter_map(|line| line.strip_prefix("# TYPE ")).collect();
     let names = families.iter().map(|family| family.replace(" counter", "_total").replace(" gauge", ""));
     let manual = include_str!("../../docs/api.md").lines();
+    let manual = manual.filter(|line| !line.contains("With `--"));
     let documented = manual.filter_map(|line| Some(format!("coretap_{}", line.strip_prefix("| `coretap_")?.split('`').next()?)));
     assert_eq!(names.collect::<BTreeSet<_>>(), documented.collect());
     let sip = metric(host, r#"coretap_messages_total{protocol="sip"}"#);
@@ -77,6 +78,9 @@ fn with_pseudonyms_no_answer_shows_an_identity_and_a_pseudonym_finds_its_subscri
     let pseudonym = findings["findings"][0]["imsi"].as_str().unwrap();
     let subscriber = get(host, &format!("/v1/subscribers/{pseudonym}")).json();
     assert_eq!(subscriber["imsi"], pseudonym);
+    let decision = post(host, "/v1/decide/voice-fallback", &json!({"imsi": pseudonym}).to_string()).json();
+    assert_eq!((&decision["imsi"], &decision["known"]), (&json!(pseudonym), &json!(true)));
+    assert_eq!(post(host, "/v1/decide/interworking", r#"{"to": "eps", "session_type": "ipv4"}"#).json()["facts"]["to"], "eps");
     let names = [&subscriber["imsi"], &subscriber["msisdn"], &subscriber["addresses"][0], &findings["findings"][0]["call_id"]];
     assert!(names.iter().all(|name| name.as_str().unwrap().starts_with("anon-")), "{names:?}");
     assert_eq!(get(host, &format!("/v1/findings?rule=voice-fallback&imsi={pseudonym}")).json()["findings"], findings["findings"]);

@@ -12,7 +12,7 @@ use axum::routing::{MethodFilter, MethodRouter, on};
 use serde_json::{Value, json};
 
 use super::access::Access;
-use super::ask::Asker;
+use super::ask::{Asker, View};
 use super::problem::{Problem, json};
 use super::server::READ_TIME;
 use super::{findings, metrics, subscribers};
@@ -79,14 +79,18 @@ async fn subscriber(State(asker): State<Asker>, id: Result<Path<String>, PathRej
 
 async fn decide(State(asker): State<Asker>, engine: Result<Path<String>, PathRejection>, body: Body) -> Answer {
     let (engine, facts) = (segment(engine)?, read_json(body).await?);
-    let decision = asker.ask(move |view| match view.state.engines.ask(&engine, facts, view.state.sessions) {
+    asker.ask(move |view| decision(&engine, facts, view)).await?.map(json)
+}
+
+fn decision(engine: &str, mut facts: Value, view: &View<'_>) -> Result<Value, Problem> {
+    if let Some(imsi) = facts["imsi"].as_str().and_then(|pseudonym| view.pseudonyms.imsi_behind(pseudonym)) {
+        facts["imsi"] = imsi.to_string().into();
+    }
+    match view.state.engines.ask(engine, facts, view.state.sessions) {
         Ok(decision) => Ok(view.pseudonyms.json(decision)),
-        Err(AskError::UnknownEngine) => {
-            Err(Problem::not_found("no engine of that name decides; /openapi.json lists them"))
-        }
+        Err(AskError::UnknownEngine) => Err(Problem::not_found("no such engine decides; /openapi.json lists them")),
         Err(AskError::BadFacts(fault)) => Err(Problem::bad_request(view.pseudonyms.text(&fault))),
-    });
-    decision.await?.map(json)
+    }
 }
 
 fn segment(path: Result<Path<String>, PathRejection>) -> Result<String, Problem> {

@@ -26,8 +26,8 @@ use crate::engine::Record;
 use crate::message::Message;
 use crate::session::Sessions;
 
-/// Fields whose whole value names a subscriber, whatever it looks like.
-const IDENTITIES: [&str; 21] = [
+/// Fields whose whole value names a subscriber, or may, whatever it looks like.
+const IDENTITIES: [&str; 23] = [
     "imsi",
     "stated_imsi",
     "supi",
@@ -39,6 +39,7 @@ const IDENTITIES: [&str; 21] = [
     "s_tmsi",
     "addresses",
     "contact",
+    "identity",
     "identities",
     "ims_identities",
     "private_identity",
@@ -49,6 +50,7 @@ const IDENTITIES: [&str; 21] = [
     "served_user",
     "call_id",
     "session_id",
+    "encoding",
 ];
 
 static OF_THE_LOG: OnceLock<Pseudonyms> = OnceLock::new();
@@ -172,10 +174,6 @@ impl Inner {
     fn hide(&self, name: &str, value: &mut Value) {
         match value {
             Value::Array(items) => items.iter_mut().for_each(|item| self.hide(name, item)),
-            // The parts of an encoding are as telling as the whole.
-            Value::Object(fields) if name == "encoding" => {
-                fields.values_mut().filter(|part| part.as_str().is_none_or(is_hex)).for_each(|it| self.hide(name, it));
-            }
             Value::Object(fields) => fields.iter_mut().for_each(|(name, value)| self.hide(name, value)),
             Value::String(text) => *text = self.hidden(name, text),
             Value::Null | Value::Bool(_) | Value::Number(_) => {}
@@ -184,7 +182,8 @@ impl Inner {
 
     fn hidden(&self, name: &str, text: &str) -> String {
         let mut known = self.known();
-        if IDENTITIES.contains(&name) || name == "encoding" {
+        // In a decision on interworking, `to` is a system.
+        if IDENTITIES.contains(&name) && !matches!(text, "eps" | "5gs") {
             let pseudonym = self.key.identity(text);
             if let Some(imsi) = Imsi::parse(text).filter(|_| name == "imsi") {
                 known.note_shown(&pseudonym, imsi);
@@ -203,8 +202,4 @@ impl Inner {
             _ => scanner.hide(text),
         }
     }
-}
-
-fn is_hex(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }

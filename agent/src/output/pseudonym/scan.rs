@@ -143,14 +143,18 @@ pub fn is_word(text: &str) -> bool {
     text.len() < 12 && text.bytes().all(|byte| byte.is_ascii_lowercase())
 }
 
+fn is_hex(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
 /// A TEID or a SEID.
 fn is_number_in_hex(text: &str) -> bool {
-    text.strip_prefix("0x").is_some_and(|digits| matches!(digits.len(), 8 | 16) && super::is_hex(digits))
+    text.strip_prefix("0x").is_some_and(|digits| matches!(digits.len(), 8 | 16) && is_hex(digits))
 }
 
 /// As `Guti` and `STmsi` are written.
 fn is_temporary_identity(text: &str) -> bool {
-    let lengths: Vec<_> = text.split('-').map(|part| if super::is_hex(part) { part.len() } else { 0 }).collect();
+    let lengths: Vec<_> = text.split('-').map(|part| if is_hex(part) { part.len() } else { 0 }).collect();
     matches!(lengths[..], [3, 2 | 3, 6, 8] | [2..=4, 8])
 }
 

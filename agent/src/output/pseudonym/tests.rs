@@ -71,6 +71,14 @@ fn the_log_keeps_the_hosts_own_paths_and_addresses() {
     assert_eq!(pseudonyms.scan(&line("001010000000001"), Prose::Log), line(&pseudonyms.identity("001010000000001")));
 }
 
+#[test]
+fn an_id_in_the_log_is_that_of_its_record() {
+    let pseudonyms = pseudonyms();
+    let id = pseudonyms.field("id", json!("00000000000000ab"));
+    let line = |id: &str| format!("enforce {id}: answered");
+    assert_eq!(pseudonyms.scan(&line("00000000000000ab"), Prose::Log), line(id.as_str().unwrap()));
+}
+
 proptest! {
     #[test]
     fn no_surroundings_keep_an_imsi(before in "[ -~é]{0,12}", after in "[ -~é]{0,12}") {
