@@ -48,7 +48,9 @@ fn a_subscriber_its_findings_and_the_metrics_are_there_while_capture_runs() {
 
     let page = get(host, &format!("/v1/findings?rule=voice-fallback&imsi={imsi}")).json();
     assert_eq!(page["findings"], json!([confirmed]));
-    for nothing in [format!("rule=voice-fallback&after={}", page["next"]), "rule=voice".into(), "severity=critical".into()] {
+    for nothing in
+        [format!("rule=voice-fallback&after={}", page["next"]), "rule=voice".into(), "severity=critical".into()]
+    {
         assert_eq!(get(host, &format!("/v1/findings?{nothing}")).json()["findings"], json!([]), "{nothing}");
     }
 
@@ -62,7 +64,8 @@ fn a_subscriber_its_findings_and_the_metrics_are_there_while_capture_runs() {
     let names = families.iter().map(|family| family.replace(" counter", "_total").replace(" gauge", ""));
     let manual = include_str!("../../docs/api.md").lines();
     let manual = manual.filter(|line| !line.contains("With `--"));
-    let documented = manual.filter_map(|line| Some(format!("coretap_{}", line.strip_prefix("| `coretap_")?.split('`').next()?)));
+    let documented =
+        manual.filter_map(|line| Some(format!("coretap_{}", line.strip_prefix("| `coretap_")?.split('`').next()?)));
     assert_eq!(names.collect::<BTreeSet<_>>(), documented.collect());
     let sip = metric(host, r#"coretap_messages_total{protocol="sip"}"#);
     assert_eq!(agent.stop().summary()["messages"]["sip"].as_f64(), Some(sip));
@@ -80,10 +83,17 @@ fn with_pseudonyms_no_answer_shows_an_identity_and_a_pseudonym_finds_its_subscri
     assert_eq!(subscriber["imsi"], pseudonym);
     let decision = post(host, "/v1/decide/voice-fallback", &json!({"imsi": pseudonym}).to_string()).json();
     assert_eq!((&decision["imsi"], &decision["known"]), (&json!(pseudonym), &json!(true)));
-    assert_eq!(post(host, "/v1/decide/interworking", r#"{"to": "eps", "session_type": "ipv4"}"#).json()["facts"]["to"], "eps");
-    let names = [&subscriber["imsi"], &subscriber["msisdn"], &subscriber["addresses"][0], &findings["findings"][0]["call_id"]];
+    assert_eq!(
+        post(host, "/v1/decide/interworking", r#"{"to": "eps", "session_type": "ipv4"}"#).json()["facts"]["to"],
+        "eps"
+    );
+    let names =
+        [&subscriber["imsi"], &subscriber["msisdn"], &subscriber["addresses"][0], &findings["findings"][0]["call_id"]];
     assert!(names.iter().all(|name| name.as_str().unwrap().starts_with("anon-")), "{names:?}");
-    assert_eq!(get(host, &format!("/v1/findings?rule=voice-fallback&imsi={pseudonym}")).json()["findings"], findings["findings"]);
+    assert_eq!(
+        get(host, &format!("/v1/findings?rule=voice-fallback&imsi={pseudonym}")).json()["findings"],
+        findings["findings"]
+    );
 }
 
 #[test]
@@ -114,7 +124,10 @@ fn every_route_of_the_served_description_needs_the_token() {
             let start = format!("{} {}", method.to_uppercase(), path.replace(['{', '}'], ""));
             assert_eq!(["", &TOKEN[1..], "0123456789abcdeF"].map(|token| ask(&start, token).status), [401; 3]);
             let answer = ask(&start, TOKEN);
-            assert!(answer.status != 401 && operation["responses"][answer.status.to_string()].is_object(), "{answer:?}");
+            assert!(
+                answer.status != 401 && operation["responses"][answer.status.to_string()].is_object(),
+                "{answer:?}"
+            );
         }
     }
     assert!(!agent.stop().log.contains(TOKEN));

@@ -66,7 +66,8 @@ fn a_standard_output_that_nobody_reads_stalls_neither_capture_nor_the_end() {
     let (link, log) = (Link::new(), tempfile::NamedTempFile::new().unwrap());
     let mut command = coretap();
     command.args("run -i eth0 --listen --json --emit message".split(' '));
-    let mut agent = Killed(link.near.enter(|| command.stdout(Stdio::piped()).stderr(log.reopen().unwrap()).spawn().unwrap()));
+    let mut agent =
+        Killed(link.near.enter(|| command.stdout(Stdio::piped()).stderr(log.reopen().unwrap()).spawn().unwrap()));
     wait_until("it listens", || link.near.enter(|| TcpStream::connect(LISTENER)).is_ok());
     wait_until("it captures", || get(&link.near, "/healthz").status == 200);
 
@@ -100,7 +101,7 @@ fn what_a_journal_that_has_gone_misses_is_counted_and_one_that_returns_is_found(
     let _journal = UnixDatagram::bind(&path).unwrap();
     send_echoes(&link, 3..4);
     wait_until("one arrives", || metric(&link.near, r#"coretap_delivery_delivered_total{sink="journald"}"#) == 1.0);
-    assert_eq!(agent.stop().summary()["undelivered"], serde_json::json!({"journald": 3}));
+    assert!(agent.stop().log.contains("records that did not reach journald: 3"));
 }
 
 #[test]
