@@ -1,6 +1,7 @@
 //! The project's chores: `cargo xtask --help`.
 
 mod bench;
+mod debs;
 mod ebpf;
 mod package;
 mod packages;

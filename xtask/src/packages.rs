@@ -25,6 +25,7 @@ pub const DPKG_DEV: Package = package("dpkg-dev", "dpkg-shlibdeps");
 pub const IPROUTE: Package = package("iproute2", "tc");
 pub const PYTHON: Package = package("python3", "python3");
 pub const QEMU: Package = package("qemu-system-x86", "qemu-system-x86_64");
+pub const SIPP: Package = package("sip-tester", "sipp");
 pub const TCPDUMP: Package = package("tcpdump", "tcpdump");
 pub const TIME: Package = package("time", "time");
 pub const TSHARK: Package = package("tshark", "tshark");

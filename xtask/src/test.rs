@@ -6,15 +6,19 @@ use std::process::Command;
 
 use anyhow::ensure;
 
-use crate::packages::{self, IPROUTE, PYTHON, TSHARK};
+use crate::packages::{self, IPROUTE, PYTHON, SIPP, TSHARK};
 use crate::shell::{self, Built, Run, announce, root};
-use crate::{package, vm};
+use crate::{debs, package, vm};
 
 /// Makes a live test fail where it would skip.
 pub const REQUIRE_KERNEL: &str = "CORETAP_REQUIRE_KERNEL";
 
+/// Unpacked and not installed, since installing it starts a SIP proxy on the host.
+const KAMAILIO: [&str; 3] = ["kamailio", "kamailio-extra-modules", "kamailio-utils-modules"];
+
 pub fn run() -> anyhow::Result<()> {
-    packages::require(&[[IPROUTE, PYTHON, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat())?;
+    packages::require(&[[IPROUTE, PYTHON, SIPP, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat())?;
+    debs::unpack(&shell::scratch("kamailio"), || debs::with_dependencies(&KAMAILIO))?;
     let built = Built::for_tests()?;
 
     // A failure does not hide the steps after it.

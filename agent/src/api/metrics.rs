@@ -86,6 +86,10 @@ pub fn gather(view: &View<'_>) -> Families {
     });
     all.counter("findings", "Findings.", findings);
     all.counter("actions", "Actions.", tally.actions.iter().map(|(it, &count)| (label("action", it.clone()), count)));
+    if let Some(outcomes) = view.state.summary.enforcement() {
+        let outcomes = outcomes.map(|(outcome, count)| (label("outcome", outcome), count));
+        all.counter("enforcements", "Redirects under --enforce, by how they ended.", outcomes);
+    }
     all.count("findings_withheld", "Findings that the capture could not vouch for.", view.state.summary.withheld);
     let failures = view.state.engines.rule_failures().map(|(rule, count)| (label("rule", rule.to_owned()), count));
     all.counter("rule_failures", "Times that an operator's rule could not be evaluated.", failures);

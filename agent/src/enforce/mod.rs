@@ -12,7 +12,6 @@ mod worker;
 
 pub use policy::Policy;
 
-use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
 use self::act::Act;
@@ -26,7 +25,7 @@ use crate::capture::Frame;
 use crate::config::UsageError;
 use crate::domain::Timestamp;
 use crate::engine::Record;
-use crate::output::{Observer, State};
+use crate::output::{Observer, State, Summary};
 use crate::session::{Change, Seen};
 
 const REDIRECT: &str = "voice-fallback/redirect";
@@ -57,7 +56,7 @@ pub fn observer(options: &Options, policy: Policy, live: bool) -> anyhow::Result
         sender: Sender::default(),
         socket,
         worker: None,
-        tally: Arc::default(),
+        tally: Tally::default(),
     })))
 }
 
@@ -68,7 +67,7 @@ struct Enforcer {
     socket: Socket,
     /// Started by the first act. By then capture has dropped its privileges, which each thread holds for itself.
     worker: Option<Worker>,
-    tally: Arc<Tally>,
+    tally: Tally,
 }
 
 impl Enforcer {
@@ -82,6 +81,10 @@ impl Enforcer {
 }
 
 impl Observer for Enforcer {
+    fn start(&mut self, summary: &mut Summary) {
+        summary.enforcement = Some(self.tally.0.clone());
+    }
+
     fn handle_frame(&mut self, frame: &Frame<'_>) {
         self.sender = Sender::of(frame);
     }
@@ -107,9 +110,11 @@ impl Observer for Enforcer {
         }
     }
 
-    fn finish(self: Box<Self>, _state: &State<'_>) -> anyhow::Result<()> {
+    fn finish(self: Box<Self>, state: &State<'_>) -> anyhow::Result<()> {
         self.worker.into_iter().for_each(Worker::stop);
-        tracing::info!("enforcement: {}", self.tally);
+        let counts =
+            state.summary.enforcement().into_iter().flatten().map(|(outcome, count)| format!("{count} {outcome}"));
+        tracing::info!("enforcement: {}", counts.collect::<Vec<_>>().join(", "));
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! How each redirect ended: a line in the log, and a count.
 
-use std::fmt;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
@@ -56,14 +56,21 @@ impl Outcome {
     }
 }
 
-#[derive(Debug, Default)]
-pub struct Tally([AtomicU64; KEYS.len()]);
+/// Clones share their counts.
+#[derive(Clone, Debug)]
+pub struct Tally(pub Arc<[(&'static str, AtomicU64)]>);
+
+impl Default for Tally {
+    fn default() -> Self {
+        Self(KEYS.map(|key| (key, AtomicU64::new(0))).into())
+    }
+}
 
 impl Tally {
     /// The line names the action by its id, and so holds no identity and no text from the wire.
     pub fn note(&self, action: Digest, outcome: &Outcome) {
-        self.0[outcome.place()].fetch_add(1, Ordering::Relaxed);
-        let (id, key) = (action.0, KEYS[outcome.place()]);
+        let (id, (key, count)) = (action.0, &self.0[outcome.place()]);
+        count.fetch_add(1, Ordering::Relaxed);
         match outcome {
             Outcome::Answered { status, delay } => {
                 let delay = delay.as_secs_f64() * 1000.0;
@@ -72,15 +79,5 @@ impl Tally {
             Outcome::Refused(refusal) => tracing::warn!("enforce {id:016x}: {key}: not sent, because {refusal}"),
             Outcome::Failed(why) => tracing::warn!("enforce {id:016x}: {key}: {why}"),
         }
-    }
-
-    pub fn counts(&self) -> impl Iterator<Item = (&'static str, u64)> {
-        KEYS.into_iter().zip(self.0.iter().map(|count| count.load(Ordering::Relaxed)))
-    }
-}
-
-impl fmt::Display for Tally {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.counts().map(|(key, count)| format!("{count} {key}")).collect::<Vec<_>>().join(", "))
     }
 }

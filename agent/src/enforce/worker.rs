@@ -22,12 +22,12 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 pub struct Worker {
     acts: SyncSender<Act>,
     stopping: Arc<AtomicBool>,
-    tally: Arc<Tally>,
+    tally: Tally,
     thread: JoinHandle<()>,
 }
 
 impl Worker {
-    pub fn start(proxy: Kamailio, tally: Arc<Tally>) -> io::Result<Self> {
+    pub fn start(proxy: Kamailio, tally: Tally) -> io::Result<Self> {
         let (acts, arriving) = mpsc::sync_channel(MOST_WAITING);
         let stopping = Arc::<AtomicBool>::default();
         let queue = Queue { arriving, again: BTreeMap::new(), stopping: stopping.clone(), tally: tally.clone() };
@@ -55,7 +55,7 @@ struct Queue {
     /// Acts whose transaction the proxy lacked, by the time of their next try, each with the pause after that.
     again: BTreeMap<(Instant, Digest), (Act, Duration)>,
     stopping: Arc<AtomicBool>,
-    tally: Arc<Tally>,
+    tally: Tally,
 }
 
 impl Queue {

@@ -98,6 +98,9 @@ impl Format for Json {
         if let Some(kernel) = summary.kernel {
             line["kernel"] = json!(kernel);
         }
+        if let Some(outcomes) = summary.enforcement() {
+            line["enforcement"] = counts(outcomes).into();
+        }
         write_line(out, line)
     }
 }

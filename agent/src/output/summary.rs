@@ -1,10 +1,15 @@
 //! The counts that close a run.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::capture::live::Counters;
 use crate::domain::{Protocol, Table, Undecoded};
 use crate::engine::{Kind, ProcedureStats, Record, Severity};
+
+/// Named counts that another thread adds to.
+pub type SharedCounts = Arc<[(&'static str, AtomicU64)]>;
 
 #[derive(Debug, Default)]
 pub struct Summary {
@@ -29,6 +34,8 @@ pub struct Summary {
     pub shed: BTreeMap<Table, u64>,
     pub procedures: Vec<ProcedureStats>,
     pub kernel: Option<Counters>,
+    /// How the redirects ended, under `--enforce`.
+    pub enforcement: Option<SharedCounts>,
 }
 
 impl Summary {
@@ -42,6 +49,10 @@ impl Summary {
     /// The protocols that were seen.
     pub fn messages(&self) -> impl Iterator<Item = (Protocol, u64)> {
         Protocol::ALL.into_iter().zip(self.messages).filter(|&(_, count)| count > 0)
+    }
+
+    pub fn enforcement(&self) -> Option<impl Iterator<Item = (&'static str, u64)>> {
+        Some(self.enforcement.as_ref()?.iter().map(|(outcome, count)| (*outcome, count.load(Ordering::Relaxed))))
     }
 
     pub fn undecoded_by_reason(&self) -> BTreeMap<Undecoded, u64> {

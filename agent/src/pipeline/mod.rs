@@ -34,7 +34,8 @@ impl<'a> Pipeline<'a> {
         }
     }
 
-    pub fn observe(&mut self, observer: Box<dyn Observer + 'a>) {
+    pub fn observe(&mut self, mut observer: Box<dyn Observer + 'a>) {
+        observer.start(&mut self.analysis.summary);
         self.analysis.observers.push(observer);
     }
 

@@ -1,6 +1,8 @@
 //! What is not enforced. Most tests end with a call that is, to show that only the guard stood in the way.
 
 use std::fs;
+use std::io::{self, Write};
+use std::net::TcpStream;
 use std::time::{Duration, Instant};
 
 use coretap_synth::encode::diameter::{self, Avp};
@@ -229,7 +231,8 @@ fn a_trigger_that_waited_in_the_ring_is_stale() {
 #[test]
 fn the_rate_limit_stops_acts_and_refusals_do_not_use_it_up() {
     needs_root!();
-    let (proxy, mut tap) = trusting_the_pcrf("rate_limit = 2\nrate_window = '1h'");
+    let config = [PATIENT, TRUST_THE_PCRF, "rate_limit = 2\nrate_window = '1h'"].concat();
+    let (proxy, mut tap) = Proxy::with_agent("--enforce --listen 127.0.0.1:9464", &config);
     let ue = tap.subscriber();
     for _ in 0..3 {
         doom(&mut tap, &ue, |call| call.pcrf = Node::new(Kind::Pcrf, 2));
@@ -237,6 +240,11 @@ fn the_rate_limit_stops_acts_and_refusals_do_not_use_it_up() {
     (0..2).for_each(|_| an_ordinary_call_is_answered(&proxy, &mut tap));
     let call = doom(&mut tap, &ue, |_| {});
     tap.expect(&call, "rate-limited: not sent");
+
+    let mut listener = tap.link.near.enter(|| TcpStream::connect("127.0.0.1:9464").unwrap());
+    listener.write_all(b"GET /metrics HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n").unwrap();
+    let metrics = io::read_to_string(listener).unwrap();
+    assert!(metrics.contains("coretap_enforcements_total{outcome=\"rate-limited\"} 1\n"), "{metrics}");
     proxy.finish(tap, &["2 answered", "3 untrusted", "1 rate-limited"]);
 }
 

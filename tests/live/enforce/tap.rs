@@ -92,6 +92,9 @@ impl Tap {
         let counted = report.log.lines().find_map(|line| line.strip_prefix("coretap: enforcement: ")).unwrap_or("");
         let counted: Vec<_> = counted.split_terminator(", ").filter(|count| !count.starts_with("0 ")).collect();
         assert_eq!(counted, counts, "{}", report.log);
+        for (count, outcome) in counts.iter().filter_map(|count| count.split_once(' ')) {
+            assert_eq!(report.summary()["enforcement"][outcome].to_string(), count);
+        }
         report
     }
 }

@@ -121,7 +121,8 @@ fn text_from_the_invite_stays_text_and_an_answer_that_makes_no_sense_is_ignored(
         let (facts, mut stream) = question(&listener);
         assert_eq!(facts["call_id"], call_id.replace("%u", &(number / 2 + 1).to_string()));
         assert_eq!((&facts["side"], facts.as_object().unwrap().len()), (&json!(["mo", "mt"][number % 2]), 4));
-        write!(stream, "HTTP/1.1 {status} -\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+        write!(stream, "HTTP/1.1 {status} -\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+            .unwrap();
     }
     caller.finish();
 }

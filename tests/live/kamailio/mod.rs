@@ -1,4 +1,5 @@
 //! Debian's Kamailio with the files in `deploy/kamailio`, between two SIPp.
 
+mod asking;
 mod enforcing;
 mod programs;

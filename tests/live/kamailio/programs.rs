@@ -11,8 +11,22 @@ use crate::support::{Host, NEAR, sys, wait_until};
 
 pub const SIP: u16 = 5060;
 
-pub fn shipped(file: &str) -> PathBuf {
+fn shipped(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../deploy/kamailio").join(file)
+}
+
+/// The one that `cargo xtask test` has unpacked, or else the one that is installed.
+fn kamailio() -> Command {
+    let unpacked = Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("kamailio").join("tree");
+    let root = if unpacked.exists() { unpacked } else { "/".into() };
+    let libraries = root.join("usr/lib/x86_64-linux-gnu");
+    let mut command = Command::new(root.join("usr/sbin/kamailio"));
+    if root != Path::new("/") {
+        let folders = [libraries.join("kamailio"), root.join("lib/x86_64-linux-gnu"), libraries.clone()];
+        command.env("LD_LIBRARY_PATH", std::env::join_paths(folders).unwrap());
+        command.arg("-L").arg(libraries.join("kamailio/modules"));
+    }
+    command
 }
 
 struct Program {
@@ -75,7 +89,7 @@ impl Kamailio {
             format!("NEXT_HOP=\"sip:{next_hop}:{SIP}\""),
             format!("CORETAP_RPC_SOCKET={:?}", folder.path().join("rpc.sock")),
         ];
-        let mut command = Command::new("/usr/sbin/kamailio");
+        let mut command = kamailio();
         command.args(["-DD", "-E", "-m", "16", "-f"]).arg(config).arg("-Y").arg(folder.path());
         command.args(own.iter().map(String::as_str).chain(defines.iter().copied()).flat_map(|define| ["-A", define]));
         let mut kamailio = Self(Program::start(host, &mut command, folder));

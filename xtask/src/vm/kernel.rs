@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::{Context, ensure};
 
-use super::debs::{self, files_under};
+use crate::debs::{self, files_under};
 use crate::shell::Run;
 
 pub struct Kernel {

@@ -1,6 +1,5 @@
 //! Runs the live tests on other kernels than the host's.
 
-mod debs;
 mod initramfs;
 mod kernel;
 mod qemu;
@@ -13,6 +12,7 @@ use anyhow::ensure;
 
 use self::initramfs::Initramfs;
 use self::kernel::Kernel;
+use crate::debs;
 use crate::packages::{self, BINUTILS, BUSYBOX, IPROUTE, Package, QEMU, XZ};
 use crate::shell::{self, Built, Run, announce};
 use crate::test::REQUIRE_KERNEL;
