@@ -46,9 +46,9 @@ impl Act {
         if self.status == SERVICE_UNAVAILABLE { "Service Unavailable" } else { "Alternative Service" }
     }
 
-    /// It lets a trace of the response be matched to the action.
+    /// Not the action's id, which is a hash of the IMSI and would leave the network.
     pub fn to_tag(&self) -> String {
-        format!("coretap-{:016x}", self.id.0)
+        format!("coretap-{:016x}", Digest::of(&self.call_id).with(self.cseq).0)
     }
 
     pub fn headers(&self) -> String {

@@ -4,6 +4,7 @@ mod absence;
 mod ask;
 mod context;
 mod continuity;
+mod encoding;
 mod interworking;
 mod network_selection;
 mod operator;

@@ -115,7 +115,7 @@ fn an_sms_only_device_is_advised_at_each_step_of_its_attach() {
             [{"sms_only": true, "sms_in_mme": true}, "in-mme", null],
             [{"sms_only": true, "combined": true}, "not-applicable", null],
             [{"periodic": true}, "not-applicable", null],
-            [{"sms_only": true, "sms_in_mme": false, "vlr_refusal": "timeout"}, "inform-ue", {"sms_services_status": 2}],
+            [{"sms_only": true, "sms_in_mme": false, "vlr_refusal": "timeout"}, "inform-ue", {"sms_services_status": 2, "encoding": "e2"}],
         ]),
     );
     ue.request_attach(&mut net, Attach::SmsOnly);
@@ -132,7 +132,7 @@ fn an_sms_only_device_is_advised_at_each_step_of_its_attach() {
         &net,
         json!([
             [device, "keep-association", null],
-            [{"imsi": ue.imsi, "tai": "001-01-8"}, "register-cs", {"lai": "001-01-200"}],
+            [{"imsi": ue.imsi, "tai": "001-01-8"}, "register-cs", {"lai": "001-01-200", "assumed": ["mme_name"]}],
         ]),
     );
 }
@@ -156,10 +156,10 @@ fn each_difference_between_the_two_sides_gets_its_repair() {
             [{"imsi": imsi, "ue_ebis": [5]}, "delete-flow", {"pdu_session_id": 1, "qfi": 2, "ebi": 6}],
             [{"imsi": imsi, "ue_ebis": []}, "session-ended", null],
             [{"imsi": imsi, "ue_ebis": [5, 6, 9]}, "unverified", null],
-            [{"imsi": imsi, "pdu_session_id": 1, "qfi": 2}, "delete-flow", {"ebi": 6}],
+            [{"imsi": imsi, "pdu_session_id": 1, "qfi": 2}, "delete-flow", {"ebi": 6, "encoding": "2e0101c959247a000402000140790003024000"}],
             [{"imsi": imsi, "pdu_session_id": 1, "qfi": 1}, "default-rule-deleted", null],
             [{"pdu_session_id": 1, "qfi": 1}, "unverified", null],
-            [{"ue_ebis": [5, 6], "network_ebis": [5]}, "send-bearer-status", {"active_ebis": [5]}],
+            [{"ue_ebis": [5, 6], "network_ebis": [5]}, "send-bearer-status", {"active_ebis": [5], "encoding": "60022000"}],
             [{"ue_ebis": [5], "network_ebis": [5, 6], "flows": [{"ebi": 6, "qfi": 9}]}, "delete-flow", {"qfi": 9}],
         ]),
     );
@@ -219,7 +219,7 @@ fn a_session_is_advised_on_its_way_to_eps_and_back() {
             [{"imsi": imsi, "mme": "old", "handover": true}, "select-mme", {"mme": "new"}],
             [{"imsi": imsi, "pdu_session_id": 1, "mme": "old"}, "not-applicable", null],
             [{"session_type": "unstructured", "ethernet": true}, "withhold-context", {"session_type": "unstructured"}],
-            [{"to": "5gs", "apn": "plant"}, "restore-type", {"session_type": "ethernet"}],
+            [{"to": "5gs", "apn": "plant"}, "restore-type", {"session_type": "ethernet", "encoding": "0086000130"}],
             [{"to": "5gs", "apn": "meter"}, "unverified", null],
         ]),
     );

@@ -5,19 +5,29 @@ pub mod nas;
 pub mod ngap;
 pub mod sgsap;
 
-use std::fmt::Write;
+use serde_json::Value;
 
-use super::Record;
+/// An action, as a record or in the answer to a question.
+pub trait Encode: Sized {
+    fn with(self, field: &'static str, value: Value) -> Self;
 
-impl Record {
     /// Adds the `encoding` field, unless too little is known to make it.
-    pub(super) fn encoding(self, bytes: impl Into<Option<Vec<u8>>>) -> Self {
+    fn encoding(self, bytes: impl Into<Option<Vec<u8>>>) -> Self {
         let Some(bytes) = bytes.into() else { return self };
-        let mut hex = String::with_capacity(2 * bytes.len());
-        for byte in bytes {
-            // Writing to a string cannot fail.
-            let _ = write!(hex, "{byte:02x}");
-        }
-        self.field("encoding", hex)
+        self.with("encoding", bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into())
+    }
+}
+
+impl Encode for super::Record {
+    fn with(self, field: &'static str, value: Value) -> Self {
+        self.field(field, value)
+    }
+}
+
+/// The object that holds an action's fields.
+impl Encode for Value {
+    fn with(mut self, field: &'static str, value: Value) -> Self {
+        self[field] = value;
+        self
     }
 }

@@ -12,6 +12,7 @@ use super::session::Tracked;
 use crate::domain::{Apn, PduSessionId, SessionType};
 use crate::engine::AskError;
 use crate::engine::ask::{Answer, Question};
+use crate::engine::encoding::{Encode, gtpv2};
 use crate::message::gtpv2::MmeCapability;
 
 pub const FACTS: &[&str] =
@@ -155,7 +156,7 @@ fn departure(subject: &Subject, kind: Kind, target: &Target, policy: &Policy) ->
         }
         (Some(PdnType::NonIp), _) => {
             let text = "The MME supports non-IP. Export the session as a non-IP PDN connection, and remember its type.";
-            Answer::new("export-as-non-ip", text).action("export-as-non-ip", fields)
+            Answer::new("export-as-non-ip", text).action("export-as-non-ip", fields.encoding(gtpv2::non_ip_pdn_type()))
         }
         (None, None) => Answer::new("withhold-context", "The MME cannot take the session. Withhold its context.")
             .action("withhold-context", fields),
@@ -183,5 +184,5 @@ fn arrival(subject: &Subject, left_as: Option<Kind>, pdn_type: Option<PdnType>, 
     };
     let why = if left_as.is_some() { "which it was before" } else { "since its APN is in ethernet_apns" };
     Answer::new("restore-type", format!("The session arrives in 5GS as non-IP. Make it {}, {why}.", kind.word()))
-        .action("restore-type", json!({"pdu_session_id": subject.id, "session_type": kind}))
+        .action("restore-type", json!({"pdu_session_id": subject.id, "session_type": kind}).encoding(kind.in_ngap()))
 }

@@ -8,6 +8,8 @@ use super::session::Tracked;
 use crate::config::value::Window;
 use crate::domain::{Ebi, SessionType};
 use crate::engine::Severity::{Critical, Info, Warning};
+use crate::engine::encoding::ngap::{self, PduSessionType};
+use crate::engine::encoding::{Encode, gtpv2};
 use crate::engine::{Record, Rule};
 use crate::message::gtpv2::MmeCapability;
 use crate::session::SubscriberId;
@@ -55,6 +57,13 @@ pub static RULES: [&Rule; 14] = [
 ];
 
 impl Kind {
+    pub fn in_ngap(self) -> Vec<u8> {
+        ngap::pdu_session_type(match self {
+            Self::Ethernet => PduSessionType::Ethernet,
+            Self::Unstructured => PduSessionType::Unstructured,
+        })
+    }
+
     fn key(self) -> &'static str {
         match self {
             Self::Ethernet => "ethernet",
@@ -121,7 +130,7 @@ pub fn export_as_non_ip(who: SubscriberId, session: &Tracked, kind: Kind, source
         name(session),
         source.words()
     );
-    about(&EXPORT, who, session, text).field("session_type", kind.key())
+    about(&EXPORT, who, session, text).field("session_type", kind.key()).encoding(gtpv2::non_ip_pdn_type())
 }
 
 pub fn withhold_context(who: SubscriberId, session: &Tracked, kind: Kind, source: Source) -> Record {
@@ -201,7 +210,7 @@ pub fn orphan(who: SubscriberId, session: &Tracked, window: Window) -> [Record; 
 pub fn restore_type(who: SubscriberId, session: &Tracked, kind: Kind) -> Record {
     let why = if session.kind.is_some() { "which it was before" } else { "since its APN is in ethernet_apns" };
     let text = format!("{} is arriving in 5GS as non-IP. Make it {}, {why}.", name(session), kind.word());
-    about(&RESTORE, who, session, text).field("session_type", kind.key())
+    about(&RESTORE, who, session, text).field("session_type", kind.key()).encoding(kind.in_ngap())
 }
 
 pub fn restored(who: SubscriberId, session: &Tracked, kind: Kind) -> Record {

@@ -13,6 +13,7 @@ use super::table::Tables;
 use crate::domain::{Slice, System};
 use crate::engine::AskError;
 use crate::engine::ask::{Answer, Question};
+use crate::engine::encoding::{Encode, ngap};
 
 pub const FACTS: &[&str] = &[
     "needs",
@@ -80,8 +81,9 @@ pub fn answer(
             format!("The UE needs {wants}, and {chosen} is among the best for that. Keep it there."),
         ),
         Some(chosen) => {
+            let fields = json!({"needs": names(&needs), "network": chosen.to_string()});
             Answer::new("reroute", format!("The UE needs {wants}. Route it to {chosen}, which serves that best."))
-                .action("reroute", json!({"needs": names(&needs), "network": chosen.to_string()}))
+                .action("reroute", fields.encoding(chosen.set().and_then(ngap::amf_set_id)))
         }
     };
     let offer = chosen.and_then(|chosen| offers.get(chosen));

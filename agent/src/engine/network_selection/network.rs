@@ -36,6 +36,11 @@ impl Network {
     pub fn dcn(id: u16) -> Self {
         Self(text(format_args!("dcn-{id}")))
     }
+
+    /// The AMF Set ID, unless it is a dedicated core.
+    pub fn set(&self) -> Option<u16> {
+        self.0.strip_prefix("amf-set-")?.split_once('-')?.1.parse().ok()
+    }
 }
 
 impl From<&Guami> for Network {

@@ -9,6 +9,7 @@ use super::network::{Network, Offers, Service, Services};
 use super::policy::{Policy, UsageType};
 use super::table::Changed;
 use crate::engine::Severity::{Critical, Info, Warning};
+use crate::engine::encoding::{Encode, ngap};
 use crate::engine::{Record, Rule};
 use crate::session::SubscriberId;
 
@@ -66,7 +67,9 @@ pub fn reroute(who: SubscriberId, verdict: &Verdict, holder: Option<&Network>, b
         "The UE needs {} and is with {holder}. Reroute it to {best}, which serves that better.",
         listed(&verdict.needs)
     );
-    about(&REROUTE, who, verdict, text).field("network", best.to_string())
+    about(&REROUTE, who, verdict, text)
+        .field("network", best.to_string())
+        .encoding(best.set().and_then(ngap::amf_set_id))
 }
 
 pub fn matched(who: SubscriberId, verdict: &Verdict, holder: &Network, offer: &Services) -> Record {

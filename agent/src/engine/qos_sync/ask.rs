@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 use super::decide::Views;
 use super::ledger::Ledger;
 use super::report::{bearers, numbers};
-use crate::domain::{Ebi, EbiSet};
+use crate::domain::{Ebi, EbiSet, PduSessionId, Qfi};
 use crate::engine::AskError;
 use crate::engine::ask::{Answer, Question};
+use crate::engine::encoding::{Encode, nas};
 
 pub const FACTS: &[&str] = &["ue_ebis", "network_ebis", "flows", "pdu_session_id", "qfi"];
 
@@ -24,8 +25,13 @@ struct Mapping {
 }
 
 impl Mapping {
-    fn fields(self) -> Value {
-        json!({"pdu_session_id": self.pdu_session_id, "qfi": self.qfi, "ebi": self.ebi})
+    fn fields(self, ledger: Option<&Ledger>) -> Value {
+        let request = self.pdu_session_id.map(PduSessionId).zip(self.qfi.map(Qfi)).map(|(id, qfi)| {
+            let mut flows = ledger.into_iter().flat_map(|ledger| &ledger.flows);
+            let flow = flows.find(|flow| (flow.session.id, flow.qfi) == (Some(id), Some(qfi)));
+            nas::flow_deletion_request(id, qfi, flow.map_or(&[], |flow| &flow.rules))
+        });
+        json!({"pdu_session_id": self.pdu_session_id, "qfi": self.qfi, "ebi": self.ebi}).encoding(request)
     }
 }
 
@@ -40,12 +46,12 @@ pub fn answer(question: &mut Question<'_>, ledger: Option<&Ledger>) -> Result<An
 
     Ok(match (question.fact("pdu_session_id", None)?, question.fact("qfi", None)?, ue, network) {
         (_, Some(qfi), ..) if qfi > HIGHEST_QFI => return Question::refuse("qfi", "a QFI is from 0 to 63"),
-        (Some(id), Some(qfi), ..) => deletion(id, qfi, &flows),
+        (Some(id), Some(qfi), ..) => deletion(id, qfi, &flows, ledger),
         (None, Some(_), ..) => return Question::refuse("qfi", "send its `pdu_session_id` too"),
         (Some(_), None, ..) => return Question::refuse("pdu_session_id", "send the `qfi` that the UE deletes too"),
         (.., None, _) => Answer::unverified("which bearers the UE holds", "`ue_ebis`"),
         (.., None) => Answer::unverified("all the bearers that the network holds", "`network_ebis`"),
-        (.., Some(ue), Some(network)) => comparison(Views { ue, network, confirmed: network }, &flows),
+        (.., Some(ue), Some(network)) => comparison(Views { ue, network, confirmed: network }, &flows, ledger),
     })
 }
 
@@ -68,7 +74,7 @@ fn mappings(ledger: &Ledger) -> Vec<Mapping> {
 }
 
 /// A Modification Request deletes a flow.
-fn deletion(id: u8, qfi: u8, flows: &[Mapping]) -> Answer {
+fn deletion(id: u8, qfi: u8, flows: &[Mapping], ledger: Option<&Ledger>) -> Answer {
     let named = Mapping { pdu_session_id: Some(id), qfi: Some(qfi), ..Mapping::default() };
     let of_session = || flows.iter().copied().filter(|flow| flow.pdu_session_id == Some(id));
     let flow = of_session().find(|flow| flow.qfi == Some(qfi));
@@ -82,12 +88,12 @@ fn deletion(id: u8, qfi: u8, flows: &[Mapping]) -> Answer {
             "delete-flow",
             format!("The UE gives up QoS flow {qfi} in PDU session {id}. Remove it from the SMF, and its rules from the UPF."),
         )
-        .action("delete-flow", flow.fields()),
+        .action("delete-flow", flow.fields(ledger)),
     }
 }
 
 /// The UE registers in 5GS.
-fn comparison(views: Views, flows: &[Mapping]) -> Answer {
+fn comparison(views: Views, flows: &[Mapping], ledger: Option<&Ledger>) -> Answer {
     let mapping = |ebi: Ebi| {
         let known = flows.iter().find(|flow| flow.ebi == Some(ebi.0));
         known.copied().unwrap_or(Mapping { ebi: Some(ebi.0), ..Mapping::default() })
@@ -127,8 +133,9 @@ fn comparison(views: Views, flows: &[Mapping]) -> Answer {
         None => Answer::new("in-sync", format!("The UE and the network both hold {active}.")),
     };
     if !untold.is_empty() {
-        answer = answer.action("send-bearer-status", json!({"active_ebis": numbers(views.network)}));
+        let element = nas::eps_bearer_context_status(views.network);
+        answer = answer.action("send-bearer-status", json!({"active_ebis": numbers(views.network)}).encoding(element));
     }
-    let answer = stale.iter().fold(answer, |answer, ebi| answer.action("delete-flow", mapping(ebi).fields()));
+    let answer = stale.iter().fold(answer, |answer, ebi| answer.action("delete-flow", mapping(ebi).fields(ledger)));
     answer.detail("ended_pdu_session_ids", ended)
 }

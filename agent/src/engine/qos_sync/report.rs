@@ -10,6 +10,7 @@ use crate::config::value::Window;
 use crate::decode::{Explained, Named};
 use crate::domain::{EbiSet, FlowTraffic, Qfi};
 use crate::engine::Severity::{Critical, Info, Warning};
+use crate::engine::encoding::{Encode, nas};
 use crate::engine::{Record, Rule};
 use crate::message::{Body, Message};
 use crate::session::SubscriberId;
@@ -114,12 +115,16 @@ pub fn send_bearer_status(who: SubscriberId, dropped: EbiSet, active: EbiSet) ->
         bearers(dropped),
         bearers(active)
     );
-    SEND_BEARER_STATUS.record(who, text).field("active_ebis", numbers(active))
+    SEND_BEARER_STATUS
+        .record(who, text)
+        .field("active_ebis", numbers(active))
+        .encoding(nas::eps_bearer_context_status(active))
 }
 
 pub fn delete_flow(who: SubscriberId, flow: &Flow) -> Record {
     let text = format!("The UE no longer has {}. Remove it from the SMF, and its rules from the UPF.", name(flow));
-    about(&DELETE_FLOW, who, flow, text)
+    let request = flow.session.id.zip(flow.qfi).map(|(id, qfi)| nas::flow_deletion_request(id, qfi, &flow.rules));
+    about(&DELETE_FLOW, who, flow, text).encoding(request)
 }
 
 pub fn in_sync(who: SubscriberId, ebis: EbiSet) -> Record {

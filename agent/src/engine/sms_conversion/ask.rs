@@ -6,13 +6,20 @@ use super::decide::{Conversion, Decision, Facts, VlrRefusal, decide};
 use super::device::{Device, Vlr};
 use super::policy::Policy;
 use super::report::status_name;
+use super::update::{LocationUpdate, Mmes};
 use crate::engine::AskError;
 use crate::engine::ask::{Answer, Question};
+use crate::engine::encoding::{Encode, nas};
 
 pub const FACTS: &[&str] =
     &["sms_only", "combined", "periodic", "tai", "sms_in_mme", "converted", "accepted_lai", "vlr_refusal"];
 
-pub fn answer(question: &mut Question<'_>, device: Option<&Device>, policy: &Policy) -> Result<Answer, AskError> {
+pub fn answer(
+    question: &mut Question<'_>,
+    device: Option<&Device>,
+    mmes: &Mmes,
+    policy: &Policy,
+) -> Result<Answer, AskError> {
     let attempt = device.and_then(|device| device.attempt.as_deref());
     let conversion = device.and_then(|device| device.association).filter(|association| association.converted);
     // A refusal holds for one registration. An asker who describes a request means a new one, if the last has ended.
@@ -48,7 +55,8 @@ pub fn answer(question: &mut Question<'_>, device: Option<&Device>, policy: &Pol
             let area = lai.map_or(String::new(), |lai| format!(" for location area {lai}"));
             let text = format!("The MME is not registered for SMS. Send the VLR a location update{area}.");
             let fields = lai.map_or(json!({}), |lai| json!({"lai": lai.to_string()}));
-            Answer::new("register-cs", text).action("register-cs", fields)
+            let update = LocationUpdate { imsi: question.imsi, subscriber: question.subscriber, attempt, tai, lai };
+            Answer::new("register-cs", text).action("register-cs", update.add_to(fields, mmes, policy))
         }
         Decision::InformUe(status) => {
             let why = match vlr_refusal {
@@ -57,7 +65,8 @@ pub fn answer(question: &mut Question<'_>, device: Option<&Device>, policy: &Pol
                 None => "Policy forbids conversion",
             };
             let text = format!("{why}, so accept it with SMS services status {}.", status_name(status as u8));
-            Answer::new("inform-ue", text).action("inform-ue", json!({"sms_services_status": status as u8}))
+            let fields = json!({"sms_services_status": status as u8}).encoding(nas::sms_services_status(status as u8));
+            Answer::new("inform-ue", text).action("inform-ue", fields)
         }
     })
 }

@@ -81,7 +81,7 @@ mod tests {
     fn policy(convert: bool) -> Policy {
         let window = Window(Duration::from_secs(10));
         let lai_by_tai = [("001-01-7".parse().unwrap(), "001-01-100".parse().unwrap())].into();
-        Policy { convert, vlr_timeout: window, detach_window: window, lai_by_tai }
+        Policy { convert, vlr_timeout: window, detach_window: window, lai_by_tai, mme_name: None }
     }
 
     fn device(tai: &str) -> Facts {

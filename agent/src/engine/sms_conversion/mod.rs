@@ -7,6 +7,7 @@ mod policy;
 mod report;
 mod saved;
 mod tracker;
+mod update;
 
 use super::Engine;
 use crate::config::{ConfigError, Settings};

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use crate::config::value::Window;
 use crate::domain::{Lai, Tai};
+use crate::engine::encoding::sgsap::MmeName;
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -14,4 +15,5 @@ pub struct Policy {
     pub vlr_timeout: Window,
     pub detach_window: Window,
     pub lai_by_tai: BTreeMap<Tai, Lai>,
+    pub mme_name: Option<MmeName>,
 }

@@ -6,6 +6,7 @@ use crate::config::value::Window;
 use crate::decode::{Explained, cause_name};
 use crate::domain::{FrameNumber, Lai};
 use crate::engine::Severity::{Critical, Info, Warning};
+use crate::engine::encoding::{Encode, nas};
 use crate::engine::{Record, Rule};
 use crate::message::Message;
 use crate::session::SubscriberId;
@@ -99,7 +100,9 @@ impl About<'_> {
         };
         let text =
             format!("{}. {why}, so accept it with SMS services status {}.", self.unserved(), status_name(status as u8));
-        self.record(&INFORM_UE, text).field("sms_services_status", status as u8)
+        self.record(&INFORM_UE, text)
+            .field("sms_services_status", status as u8)
+            .encoding(nas::sms_services_status(status as u8))
     }
 
     pub fn converted(&self, association: &Association, again: bool) -> Record {

@@ -12,6 +12,7 @@ use super::device::{Accept, Association, Attempt, Detach, Device, Refusal, Repor
 use super::policy::Policy;
 use super::report::{self, About};
 use super::saved::Saved;
+use super::update::{LocationUpdate, Mmes};
 use crate::domain::{FrameNumber, Protocol, System, Tai};
 use crate::engine::AskError;
 use crate::engine::absence::Absence;
@@ -41,6 +42,7 @@ const SGS: Scope = Scope::Protocol(Protocol::Sgsap);
 pub struct Tracker {
     policy: Policy,
     devices: PerSubscriber<Device>,
+    mmes: Mmes,
 }
 
 /// One event in the life of one device.
@@ -48,12 +50,13 @@ struct Step<'a, 'c> {
     who: SubscriberId,
     device: &'a mut Device,
     policy: &'a Policy,
+    mmes: &'a Mmes,
     cx: &'a mut Context<'c>,
 }
 
 impl Tracker {
     pub fn new(policy: Policy) -> Self {
-        Self { policy, devices: PerSubscriber::default() }
+        Self { policy, devices: PerSubscriber::default(), mmes: Mmes::default() }
     }
 }
 
@@ -76,8 +79,9 @@ impl Engine for Tracker {
         if !concerns_us {
             return;
         }
-        let mut step =
-            Step { who: subscriber.id, device: self.devices.get_or_default(subscriber.id), policy: &self.policy, cx };
+        self.mmes.follow(message, cx);
+        let device = self.devices.get_or_default(subscriber.id);
+        let mut step = Step { who: subscriber.id, device, policy: &self.policy, mmes: &self.mmes, cx };
         match &message.body {
             Body::Nas(nas) => step.handle_nas(nas, message, seen.carrier()),
             Body::Diameter(diameter) => step.handle_s6a(diameter, message),
@@ -91,7 +95,7 @@ impl Engine for Tracker {
         let Some((who, device)) = timer.subscriber.and_then(|who| Some((who, self.devices.get_mut(who)?))) else {
             return;
         };
-        let mut step = Step { who, device, policy: &self.policy, cx };
+        let mut step = Step { who, device, policy: &self.policy, mmes: &self.mmes, cx };
         match timer.token {
             HSS_TIMER => step.device.attempt.iter_mut().for_each(|attempt| attempt.past_hss |= !attempt.busy),
             VLR_TIMER => step.handle_vlr_timeout(),
@@ -129,7 +133,8 @@ impl Engine for Tracker {
     }
 
     fn ask(&self, question: &mut Question<'_>) -> Result<Answer, AskError> {
-        ask::answer(question, question.subscriber.and_then(|subscriber| self.devices.get(subscriber.id)), &self.policy)
+        let device = question.subscriber.and_then(|subscriber| self.devices.get(subscriber.id));
+        ask::answer(question, device, &self.mmes, &self.policy)
     }
 }
 
@@ -390,7 +395,15 @@ impl Step<'_, '_> {
             Decision::InformUe(_) | Decision::NotApplicable => {}
             _ if !self.first(|reported| &mut reported.route) => {}
             Decision::ServeInMme => self.emit(|about| about.in_mme(), None),
-            Decision::RegisterInCs(lai) => self.emit(|about| about.register_cs(lai), None),
+            Decision::RegisterInCs(lai) => {
+                let (subscriber, mmes, policy) = (self.cx.sessions.subscriber(self.who), self.mmes, self.policy);
+                let (imsi, tai) = (subscriber.and_then(|subscriber| subscriber.imsi), facts.tai);
+                let action = |about: &About<'_>| {
+                    let update = LocationUpdate { imsi, subscriber, attempt: Some(about.attempt), tai, lai };
+                    update.add_to(about.register_cs(lai), mmes, policy)
+                };
+                self.emit(action, None);
+            }
             Decision::KeepAssociation => {}
         }
     }

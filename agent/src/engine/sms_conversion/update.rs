@@ -4,11 +4,12 @@ use std::time::Duration;
 
 use super::device::Attempt;
 use super::policy::Policy;
-use crate::domain::{BoundedMap, ConnectionId, Guti, Lai, System, Table};
+use crate::domain::{BoundedMap, ConnectionId, Guti, Imsi, Lai, System, Table, Tai};
+use crate::engine::Context;
+use crate::engine::encoding::Encode;
 use crate::engine::encoding::sgsap::{self, MmeName, UpdateType};
-use crate::engine::{Context, Record};
-use crate::message::Message;
-use crate::message::nas::{Kind, Nas};
+use crate::message::nas::Kind;
+use crate::message::{Body, Message};
 use crate::session::Subscriber;
 
 /// More eNBs than the MMEs of one network serve.
@@ -26,9 +27,10 @@ impl Default for Mmes {
 }
 
 impl Mmes {
-    pub fn follow(&mut self, nas: &Nas, message: &Message, cx: &mut Context<'_>) {
-        if let (Kind::AttachAccept | Kind::TauAccept | Kind::GutiReallocationCommand, Some(guti)) =
-            (nas.kind, nas.mobility.guti)
+    pub fn follow(&mut self, message: &Message, cx: &mut Context<'_>) {
+        if let Body::Nas(nas) = &message.body
+            && let (Kind::AttachAccept | Kind::TauAccept | Kind::GutiReallocationCommand, Some(guti)) =
+                (nas.kind, nas.mobility.guti)
             && self.0.insert(message.origin.connection, guti, cx.time).is_some()
         {
             cx.shed(Table("MME names"));
@@ -36,40 +38,35 @@ impl Mmes {
     }
 }
 
-pub struct LocationUpdate {
-    bytes: Vec<u8>,
-    mme: MmeName,
-    /// The parts that neither policy nor the MME itself gave.
-    assumed: Vec<&'static str>,
+/// What is known of the registration that is to be converted.
+pub struct LocationUpdate<'a> {
+    pub imsi: Option<Imsi>,
+    pub subscriber: Option<&'a Subscriber>,
+    pub attempt: Option<&'a Attempt>,
+    pub tai: Option<Tai>,
+    /// From `lai_by_tai`.
+    pub lai: Option<Lai>,
 }
 
-impl LocationUpdate {
-    /// `None` without the IMSI, or without any sign of where the device is.
-    pub fn new(
-        subscriber: &Subscriber,
-        attempt: &Attempt,
-        lai: Option<Lai>,
-        mmes: &Mmes,
-        policy: &Policy,
-    ) -> Option<Self> {
-        let mut assumed = Vec::new();
-        let tai = attempt.tai.or(subscriber.tai);
-        let lai = lai.or_else(|| {
-            assumed.push("lai");
-            tai.and_then(|tai| Some(Lai { plmn: tai.plmn, lac: tai.tac.try_into().ok()? }))
-        })?;
-        let name = |guti: &Guti| MmeName::new(guti.plmn, guti.node);
-        let mme = policy.mme_name.clone().or_else(|| mmes.0.get(&attempt.request.link).map(name)).unwrap_or_else(|| {
-            assumed.push("mme_name");
-            // An eNB sends a UE back to the MME that gave it its GUTI, if it can.
-            let own = subscriber.gutis[System::Eps as usize].as_ref().map(name);
-            own.unwrap_or_else(|| MmeName::new(tai.map_or(lai.plmn, |tai| tai.plmn), UNKNOWN_MME))
-        });
-        let kind = if attempt.is_update { UpdateType::Normal } else { UpdateType::ImsiAttach };
-        Some(Self { bytes: sgsap::location_update_request(subscriber.imsi?, &mme, kind, lai), mme, assumed })
-    }
+impl LocationUpdate<'_> {
+    /// Adds nothing without the IMSI, or without any sign of where the device is.
+    pub fn add_to<A: Encode>(&self, action: A, mmes: &Mmes, policy: &Policy) -> A {
+        let tai = self.tai.or_else(|| self.subscriber?.tai);
+        let like_the_tai = tai.and_then(|tai| Some(Lai { plmn: tai.plmn, lac: tai.tac.try_into().ok()? }));
+        let Some((imsi, lai)) = self.imsi.zip(self.lai.or(like_the_tai)) else { return action };
 
-    pub fn add_to(self, action: Record) -> Record {
-        action.field("mme_name", self.mme.as_str()).field("assumed", self.assumed).encoding(self.bytes)
+        let name = |guti: &Guti| MmeName::new(guti.plmn, guti.node);
+        let known = policy.mme_name.clone().or_else(|| mmes.0.get(&self.attempt?.request.link).map(name));
+        let assumed = [("lai", self.lai.is_none()), ("mme_name", known.is_none())];
+        // An eNB sends a UE back to the MME that gave it its GUTI, if it can.
+        let mme = (known.or_else(|| self.subscriber?.gutis[System::Eps as usize].as_ref().map(name)))
+            .unwrap_or_else(|| MmeName::new(tai.map_or(lai.plmn, |tai| tai.plmn), UNKNOWN_MME));
+
+        let is_update = self.attempt.is_some_and(|attempt| attempt.is_update);
+        let kind = if is_update { UpdateType::Normal } else { UpdateType::ImsiAttach };
+        action
+            .with("mme_name", mme.as_str().into())
+            .with("assumed", assumed.into_iter().filter_map(|(part, assumed)| assumed.then_some(part)).collect())
+            .encoding(sgsap::location_update_request(imsi, &mme, kind, lai))
     }
 }
