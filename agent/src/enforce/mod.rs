@@ -81,7 +81,7 @@ impl Enforcer {
 }
 
 impl Observer for Enforcer {
-    fn start(&mut self, summary: &mut Summary) {
+    fn share_counts(&mut self, summary: &mut Summary) {
         summary.enforcement = Some(self.tally.0.clone());
     }
 

@@ -20,7 +20,7 @@ pub struct State<'a> {
 /// It runs on the capture's thread, so it must not wait for anything. Each time is packet time.
 pub trait Observer {
     /// Once, when it joins. It may add counts of its own to the summary.
-    fn start(&mut self, _summary: &mut Summary) {}
+    fn share_counts(&mut self, _summary: &mut Summary) {}
 
     /// Before the frame is decoded.
     fn handle_frame(&mut self, _frame: &Frame<'_>) {}

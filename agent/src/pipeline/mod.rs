@@ -35,7 +35,7 @@ impl<'a> Pipeline<'a> {
     }
 
     pub fn observe(&mut self, mut observer: Box<dyn Observer + 'a>) {
-        observer.start(&mut self.analysis.summary);
+        observer.share_counts(&mut self.analysis.summary);
         self.analysis.observers.push(observer);
     }
 
