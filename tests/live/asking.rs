@@ -14,7 +14,8 @@ fn each_engine_decides_on_what_it_has_seen_under_the_policy_in_force() {
     let (link, config, mut net) = (Link::with_mtu(9000), NamedTempFile::new().unwrap(), Network::new());
     let agent = Agent::start(&link.near, &format!("-i eth0 --listen --config {}", config.path().display()));
     let ask = |engine: &str, facts: Value| post(&link.near, &format!("/v1/decide/{engine}"), &facts.to_string());
-    let (mut roamer, mut meter, mut robot) = (net.subscriber().served_by(Plmn::VISITED), net.subscriber(), net.subscriber());
+    let (mut roamer, mut meter, mut robot) =
+        (net.subscriber().served_by(Plmn::VISITED), net.subscriber(), net.subscriber());
     robot.register(&mut net);
     robot.establish_session(&mut net, "factory", SessionType::Ethernet);
     roamer.attach_for_volte(&mut net, Attach::Combined);

@@ -10,6 +10,7 @@ macro_rules! needs_root {
 }
 
 mod api;
+mod asking;
 mod classifier;
 mod counting;
 mod delivery;

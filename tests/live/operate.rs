@@ -13,7 +13,7 @@ use crate::support::traffic::echo_frame;
 use crate::support::{Agent, FAR, Link, NEAR, coretap, wait_until};
 
 /// Sends what the network has done since the last call, and waits until the kernel has shipped it.
-fn play(net: &mut Network, link: &Link, agent: &Agent) {
+pub fn play(net: &mut Network, link: &Link, agent: &Agent) {
     net.wait(1);
     let frames = std::mem::take(&mut net.capture.frames);
     let destination = |frame: &[u8]| match SlicedPacket::from_ethernet(frame).unwrap().net {
