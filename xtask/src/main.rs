@@ -3,6 +3,7 @@
 mod bench;
 mod debs;
 mod ebpf;
+mod fuzz;
 mod package;
 mod packages;
 mod shell;
@@ -29,6 +30,8 @@ enum Task {
     Scenarios,
     /// Measure speed and memory, beside tshark and tcpdump
     Bench(bench::Options),
+    /// Build and run the fuzz targets
+    Fuzz(fuzz::Options),
 }
 
 fn main() -> ExitCode {
@@ -39,6 +42,7 @@ fn main() -> ExitCode {
         Task::Package(options) => package::run(&options),
         Task::Scenarios => coretap_synth::scenarios::write_all(shell::root()).map_err(Into::into),
         Task::Bench(options) => bench::run(&options),
+        Task::Fuzz(options) => fuzz::run(&options),
     };
     outcome.map_or_else(
         |error| {

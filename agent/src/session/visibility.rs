@@ -200,6 +200,6 @@ fn hides_signalling(table: Table) -> bool {
         | "ip-fragments" | "sctp-fragments" | "http2-streams"
         // A finding or a detail is lost with the entry, and no other finding rests on it.
         | "timers" | "awaited-answers" | "held-findings" | "subscriber-calls" | "subscriber-non-ip-sessions"
-        | "subscriber-pfcp-rules" | "failure-chains" | "failure-copies" | "failure-details"
+        | "subscriber-pfcp-rules" | "failure-chains" | "failure-copies" | "failure-details" | "mme-names"
     )
 }

@@ -14,6 +14,8 @@ use crate::session::Subscriber;
 
 /// More eNBs than the MMEs of one network serve.
 const MOST_LINKS: usize = 100_000;
+/// Even a quiet cell sees a GUTI given out within this long.
+const LIFETIME: Duration = Duration::from_secs(30 * 24 * 3600);
 /// Group 1 and code 1, for an MME that has shown no GUTI.
 const UNKNOWN_MME: u32 = 0x0101;
 
@@ -22,7 +24,7 @@ pub struct Mmes(BoundedMap<ConnectionId, Guti>);
 
 impl Default for Mmes {
     fn default() -> Self {
-        Self(BoundedMap::new(MOST_LINKS, Duration::MAX))
+        Self(BoundedMap::new(MOST_LINKS, LIFETIME))
     }
 }
 
@@ -31,9 +33,9 @@ impl Mmes {
         if let Body::Nas(nas) = &message.body
             && let (Kind::AttachAccept | Kind::TauAccept | Kind::GutiReallocationCommand, Some(guti)) =
                 (nas.kind, nas.mobility.guti)
-            && self.0.insert(message.origin.connection, guti, cx.time).is_some()
+            && self.0.put(message.origin.connection, guti, cx.time)
         {
-            cx.shed(Table("MME names"));
+            cx.shed(Table("mme-names"));
         }
     }
 }
