@@ -13,6 +13,7 @@ mod domain;
 mod enforce;
 mod engine;
 mod evidence;
+mod fleet;
 #[cfg(feature = "fuzzing")]
 #[doc(hidden)]
 pub mod fuzzing;

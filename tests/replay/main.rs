@@ -9,6 +9,7 @@ mod diagnosis;
 mod encodings;
 mod extract;
 mod files;
+mod fleet;
 mod limits;
 mod properties;
 mod pseudonyms;

@@ -108,6 +108,10 @@ fn capture(all: &mut Families, summary: &Summary) {
         all.count("kernel_frames_seen", "Frames that passed the kernel programs.", kernel.seen);
         all.count("kernel_frames_matched", "Frames that they took for signalling.", kernel.matched);
     }
+    if !summary.fleet.is_empty() {
+        let counts = summary.fleet.iter().map(|&(name, count)| (label("count", name), count as f64));
+        all.gauge("fleet", "The counts of a sidecar that publishes, or of a correlator.", counts);
+    }
     all.count("frames", "Frames analysed.", summary.frames);
     all.count("frames_dropped", "Frames that the capture lost.", summary.dropped);
     all.count("duplicates", "Second copies of frames, and retransmissions.", summary.duplicates);

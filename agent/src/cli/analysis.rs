@@ -31,7 +31,7 @@ impl Reading {
     }
 }
 
-/// The flags of `replay`, `run` and `demo`.
+/// The flags of `replay`, `run`, `correlate` and `demo`.
 #[derive(Debug, clap::Args)]
 pub struct Analysis {
     #[command(flatten)]
@@ -49,10 +49,15 @@ pub struct Analysis {
 
 impl Analysis {
     pub fn start(&self, live: bool) -> anyhow::Result<(Ports, Pipeline<'static>)> {
+        self.start_with(live, !live)
+    }
+
+    /// If the input `can_wait`, a slow sink holds it up and loses nothing.
+    pub fn start_with(&self, live: bool, can_wait: bool) -> anyhow::Result<(Ports, Pipeline<'static>)> {
         let Loaded { ports, engines, enforce, .. } = self.reading.load()?;
         let observers =
             [enforce::observer(&self.enforce, enforce, live)?, evidence::observer(&self.evidence, &self.output, live)?];
-        let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, Output::new(&self.output, live)?);
+        let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, Output::new(&self.output, !can_wait)?);
         observers.into_iter().flatten().for_each(|observer| pipeline.observe(observer));
         Ok((ports, pipeline))
     }

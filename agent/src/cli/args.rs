@@ -4,7 +4,7 @@ use clap::{Parser, Subcommand};
 
 use super::analysis::Analysis;
 use super::policy::Policy;
-use super::{doctor, extract, generate, replay, report, rules, run, trace};
+use super::{correlate, doctor, extract, generate, replay, report, rules, run, trace};
 
 /// Follows each subscriber through the signalling of a 4G/5G mobile core
 #[derive(Debug, Parser)]
@@ -20,6 +20,8 @@ pub enum Command {
     Replay(replay::Args),
     /// Analyse live traffic until SIGINT or SIGTERM, then print the summary
     Run(run::Args),
+    /// Analyse what the sidecars of many hosts publish
+    Correlate(correlate::Args),
     /// Replay a built-in synthetic capture that exercises the engines
     Demo(Analysis),
     /// Draw one subscriber's ladder diagram, or list the subscribers

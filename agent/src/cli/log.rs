@@ -15,8 +15,11 @@ use crate::output::{Escaped, delivery, pseudonym};
 pub fn start() {
     let level = std::env::var("CORETAP_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(Level::INFO);
     let log = tracing_subscriber::fmt().with_max_level(level).with_writer(|| delivery::log::Writer);
-    // The webhook's client traces its requests, with their credentials.
-    let discreet = Targets::new().with_default(level).with_target("ureq", LevelFilter::OFF);
+    // The webhook's client traces its requests, with their credentials. That of NATS repeats what we say better.
+    let discreet = Targets::new()
+        .with_default(level)
+        .with_target("ureq", LevelFilter::OFF)
+        .with_target("async_nats", LevelFilter::OFF);
     log.log_internal_errors(false).event_format(Line).finish().with(discreet).init();
 }
 

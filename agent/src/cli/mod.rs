@@ -2,6 +2,7 @@
 
 mod analysis;
 mod args;
+mod correlate;
 mod doctor;
 mod extract;
 mod files;
@@ -33,6 +34,7 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Replay(args) => replay::main(args),
         Command::Run(args) => run::main(args),
+        Command::Correlate(args) => correlate::main(args),
         Command::Demo(analysis) => replay::demo(&analysis),
         Command::Trace(args) => trace::main(args),
         Command::Report(args) => report::main(args),

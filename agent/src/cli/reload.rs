@@ -1,4 +1,4 @@
-//! What `coretap run` does on SIGHUP.
+//! What `coretap run` and `coretap correlate` do on SIGHUP.
 
 use std::path::Path;
 
@@ -33,7 +33,7 @@ impl<'a> Reloader<'a> {
         tracing::info!("reloaded the policy and rules");
     }
 
-    fn load(&self) -> anyhow::Result<Engines> {
+    pub fn load(&self) -> anyhow::Result<Engines> {
         for path in self.policy.config.iter().chain(self.policy.rules.paths()) {
             ensure!(!is_stream(path), "{} can be read only once; name a regular file", path.display());
         }

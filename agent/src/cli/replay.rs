@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use super::analysis::Analysis;
 use crate::capture::file;
-use crate::snapshot;
+use crate::{fleet, snapshot};
 
 const DEMO: &[u8] = include_bytes!("../../assets/demo.pcap");
 
@@ -24,10 +24,13 @@ pub struct Args {
     analysis: Analysis,
     #[command(flatten)]
     snapshot: snapshot::Options,
+    #[command(flatten)]
+    publishing: fleet::Publishing,
 }
 
 pub fn main(args: Args) -> anyhow::Result<ExitCode> {
     let (_, mut pipeline) = args.analysis.start(false)?;
+    fleet::publish(&args.publishing, false, &mut pipeline)?;
     args.snapshot.resume(&mut pipeline)?;
     let captured = file::replay(&args.files.paths, &mut pipeline);
     args.analysis.finish(pipeline, captured)

@@ -6,7 +6,7 @@ use super::analysis::Analysis;
 use super::files;
 use super::reload::Reloader;
 use crate::capture::{Wake, live};
-use crate::{api, snapshot};
+use crate::{api, fleet, snapshot};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -18,6 +18,8 @@ pub struct Args {
     api: api::Options,
     #[command(flatten)]
     snapshot: snapshot::Options,
+    #[command(flatten)]
+    publishing: fleet::Publishing,
 }
 
 pub fn main(args: Args) -> anyhow::Result<ExitCode> {
@@ -28,6 +30,7 @@ pub fn main(args: Args) -> anyhow::Result<ExitCode> {
     if let Some(listener) = api::observer(&args.api, pipeline.output(), &wake)? {
         pipeline.observe(listener);
     }
+    fleet::publish(&args.publishing, true, &mut pipeline)?;
     args.snapshot.resume(&mut pipeline)?;
     let captured = live::run(&args.capture, &ports, files::access_needed(), &wake, &mut pipeline, |pipeline| {
         reloader.reload(pipeline.state_mut().1)

@@ -2,6 +2,7 @@
 
 mod bearer;
 mod bounded;
+mod host;
 mod identity;
 mod notice;
 mod origin;
@@ -10,6 +11,7 @@ mod time;
 
 pub use bearer::{Apn, Ebi, EbiSet, PduSessionId, Qfi, QfiSet, Seid, SessionType, Slice, Teid, Tunnel};
 pub use bounded::BoundedMap;
+pub use host::Host;
 pub use identity::{Guti, Imsi, Msisdn, STmsi, System, UeAddress};
 pub use notice::{FlowTraffic, Notice, Table, Undecoded};
 pub use origin::{ConnectionId, FrameNumber, Origin, Protocol};

@@ -5,20 +5,43 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Timestamp, Tunnel};
+use super::{Host, Timestamp, Tunnel};
 
 /// Wireshark's number: every packet counts, from 1.
+///
+/// In a correlator the top bits name the host that counted, and the frames of two hosts have no order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct FrameNumber(pub u64);
 
 impl FrameNumber {
     /// Stands for a frame from before a restart, whose number means nothing now.
     pub const EARLIER_RUN: Self = Self(0);
+    const BITS: u32 = 48;
+
+    pub fn on(self, host: Host) -> Self {
+        Self(u64::from(host.0) << Self::BITS | self.number())
+    }
+
+    pub fn number(self) -> u64 {
+        self.0 & ((1 << Self::BITS) - 1)
+    }
+
+    pub fn host(self) -> Option<Host> {
+        Some(Host((self.0 >> Self::BITS) as u16)).filter(|host| host.0 != 0)
+    }
+
+    /// Whether this frame, seen at `time`, came after another. Within one capture, numbers are surer than times.
+    pub fn is_after(self, time: Timestamp, (other, other_time): (Self, Timestamp)) -> bool {
+        if self.host().is_none() { self > other } else { (time, self) > (other_time, other) }
+    }
 }
 
 impl fmt::Display for FrameNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
+        match self.host() {
+            Some(host) => f.pad(&format!("{host}:{}", self.number())),
+            None => self.0.fmt(f),
+        }
     }
 }
 
@@ -97,6 +120,11 @@ pub struct ConnectionId(pub u64);
 impl ConnectionId {
     /// Stands for a connection that was seen before a restart.
     pub const EARLIER_RUN: Self = Self(u64::MAX);
+
+    /// Whether it is made from addresses, and so is the same on every host. The others are counted.
+    pub fn is_by_addresses(self) -> bool {
+        self.0 >> 62 == 1
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

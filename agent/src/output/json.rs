@@ -29,7 +29,7 @@ impl Format for Json {
         let mut line = json!({
             "type": "message",
             "time": time.to_string(),
-            "frame": message.origin.frame.0,
+            "frame": message.origin.frame.number(),
             "protocol": message.protocol.key(),
             "code": match &message.code {
                 Code::None => Value::Null,
@@ -41,6 +41,9 @@ impl Format for Json {
             "dst": message.origin.dst.to_string(),
             "imsi": text(imsi),
         });
+        if let Some(host) = message.origin.frame.host() {
+            line["host"] = host.name().into();
+        }
         for field in fields::of(message.protocol) {
             if let Some(value) = (field.get)(message) {
                 line[field.name] = value;
@@ -68,7 +71,10 @@ impl Format for Json {
         line["time"] = record.time.to_string().into();
         line["imsi"] = text(record.imsi);
         line["text"] = record.text.as_str().into();
-        line["frames"] = record.frames.iter().map(|frame| frame.0).collect();
+        line["frames"] = record.frames.iter().map(|frame| frame.number()).collect();
+        if record.frames.iter().any(|frame| frame.host().is_some()) {
+            line["hosts"] = record.frames.iter().map(|frame| text(frame.host())).collect();
+        }
         for (name, value) in &record.fields {
             line[name.as_ref()] = value.clone();
         }
@@ -100,6 +106,9 @@ impl Format for Json {
         }
         if let Some(outcomes) = summary.enforcement() {
             line["enforcement"] = counts(outcomes).into();
+        }
+        if !summary.fleet.is_empty() {
+            line["fleet"] = counts(summary.fleet.iter().copied()).into();
         }
         write_line(out, line)
     }

@@ -36,6 +36,8 @@ pub struct Summary {
     pub kernel: Option<Counters>,
     /// How the redirects ended, under `--enforce`.
     pub enforcement: Option<SharedCounts>,
+    /// The counts of a sidecar that publishes, or of a correlator.
+    pub fleet: Vec<(&'static str, u64)>,
 }
 
 impl Summary {

@@ -1,10 +1,13 @@
 //! The stages after transport: decode, session, engine and output.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::Duration;
 
 use anyhow::Context;
 
 use super::clock::Clock;
+use super::seam::{Position, Publisher, Share};
 use crate::decode::{Decoder, most};
 use crate::domain::{Notice, Timestamp, Undecoded};
 use crate::engine::Engines;
@@ -23,6 +26,8 @@ pub struct Analysis<'a> {
     pub summary: Summary,
     pub output: Output,
     pub observers: Vec<Box<dyn Observer + 'a>>,
+    pub publisher: Option<Box<dyn Publisher>>,
+    pub share: Option<Rc<RefCell<dyn Share>>>,
     decoder: Decoder,
     pub sessions: Sessions,
     pub engines: Engines,
@@ -39,6 +44,8 @@ impl Analysis<'_> {
             summary: Summary::default(),
             output,
             observers: Vec::new(),
+            publisher: None,
+            share: None,
             decoder: Decoder::new(decipher),
             sessions: Sessions::new(engines.limits()),
             engines,
@@ -59,6 +66,7 @@ impl Analysis<'_> {
             notices.into_iter().for_each(|notice| self.handle_notice(notice));
             self.sessions.handle_time(now);
             self.follow_changes();
+            self.follow_notices(true);
         }
         self.write_records();
     }
@@ -72,15 +80,33 @@ impl Analysis<'_> {
         self.summary.withheld = self.engines.withheld();
         self.summary.procedures = self.engines.procedures();
         for subscriber in self.sessions.subscribers() {
-            close(subscriber, &mut self.summary, &mut self.output);
+            if self.has(|share| share.has_subscriber(subscriber)) {
+                close(subscriber, &mut self.summary, &mut self.output);
+            }
         }
+        let position = Position { sessions: &self.sessions, clock: &self.clock, frames: self.summary.frames };
+        let published = self.publisher.take().map_or(Ok(()), |it| it.finish(&position, &mut self.summary));
         let observers = std::mem::take(&mut self.observers);
         let observed: Vec<_> = observers.into_iter().map(|observer| observer.finish(&self.state())).collect();
         self.output.finish(&self.summary).context("cannot write the output")?;
-        observed.into_iter().collect::<anyhow::Result<()>>().map(|()| self.summary)
+        observed.into_iter().collect::<anyhow::Result<()>>().and(published).map(|()| self.summary)
+    }
+
+    pub fn restart(&mut self, engines: Engines) {
+        let known: Vec<_> = self.sessions.subscribers().iter().map(|subscriber| subscriber.id).collect();
+        for id in known {
+            self.sessions.dismiss(id);
+            for change in self.sessions.poll_changes() {
+                self.observers.iter_mut().for_each(|observer| observer.handle_change(&change));
+            }
+        }
+        (self.sessions, self.engines) = (Sessions::new(engines.limits()), engines);
+        (self.clock, self.next_housekeeping) = Default::default();
     }
 
     pub fn handle_idle(&mut self) {
+        self.publish(|publisher, position| publisher.handle_idle(position));
+        self.publisher.iter().for_each(|publisher| self.summary.fleet = publisher.counts());
         self.output.handle_idle(self.clock.packet_time(self.clock.now()));
         self.summary.withheld = self.engines.withheld();
         self.tell(|observer, state| observer.handle_idle(state));
@@ -97,23 +123,41 @@ impl Analysis<'_> {
         self.observers = observers;
     }
 
-    fn handle_bundle(&mut self, bundle: &mut Vec<Message>) {
+    fn publish(&mut self, publish: impl FnOnce(&mut dyn Publisher, &Position<'_>)) {
+        if let Some(publisher) = &mut self.publisher {
+            let position = Position { sessions: &self.sessions, clock: &self.clock, frames: self.summary.frames };
+            publish(publisher.as_mut(), &position);
+        }
+    }
+
+    /// An analysis that stands alone has everything.
+    fn has(&self, ask: impl FnOnce(&mut dyn Share) -> bool) -> bool {
+        self.share.as_ref().is_none_or(|share| ask(&mut *share.borrow_mut()))
+    }
+
+    pub fn handle_bundle(&mut self, bundle: &mut Vec<Message>) {
         let now = self.clock.now();
         self.unkept += 1;
         self.sessions.handle_bundle(bundle, now);
+        self.publish(|publisher, position| publisher.handle_bundle(bundle, position));
         self.follow_changes();
+        let is_ours = self.has(|share| share.has_bundle(self.sessions.concerned()));
+        self.follow_notices(is_ours);
         if let Some(carrier) = bundle.first()
             && (bundle.len() >= most::BUNDLED || bundle.iter().any(Message::is_cut))
         {
             let (protocol, origin) = (Some(carrier.protocol), Some(carrier.origin));
-            self.handle_notice(Notice::Undecoded { reason: Undecoded::TooLarge, protocol, origin });
+            let notice = Notice::Undecoded { reason: Undecoded::TooLarge, protocol, origin };
+            if is_ours { self.note(notice) } else { self.apply(notice) }
         }
         for seen in self.sessions.seen(bundle) {
-            let time = self.clock.packet_time(seen.message.origin.time);
-            self.summary.messages[seen.message.protocol as usize] += 1;
             self.output.pseudonyms().note(seen.message, &self.sessions);
-            self.output.message(seen.message, time, seen.subscriber.and_then(|subscriber| subscriber.imsi));
-            self.observers.iter_mut().for_each(|observer| observer.handle_message(&seen, time));
+            if is_ours {
+                let time = self.clock.packet_time(seen.message.origin.time);
+                self.summary.messages[seen.message.protocol as usize] += 1;
+                self.output.message(seen.message, time, seen.subscriber.and_then(|subscriber| subscriber.imsi));
+                self.observers.iter_mut().for_each(|observer| observer.handle_message(&seen, time));
+            }
             self.engines.handle_message(&seen, &self.sessions, now);
         }
         bundle.clear();
@@ -124,18 +168,27 @@ impl Analysis<'_> {
         for change in self.sessions.poll_changes() {
             self.engines.handle_change(&change);
             self.observers.iter_mut().for_each(|observer| observer.handle_change(&change));
-            if let Change::Evicted(subscriber, table) = change {
-                close(&subscriber, &mut self.summary, &mut self.output);
-                table.into_iter().for_each(|table| self.handle_notice(Notice::Shed(table)));
+            if let Change::Evicted(subscriber, table) = &change {
+                if self.has(|share| share.has_subscriber(subscriber)) {
+                    close(subscriber, &mut self.summary, &mut self.output);
+                }
+                table.iter().for_each(|&table| self.note(Notice::Shed(table)));
             }
+            self.share.iter().for_each(|share| share.borrow_mut().handle_change(&change));
         }
+    }
+
+    fn follow_notices(&mut self, is_ours: bool) {
         while let Some(notice) = self.sessions.poll_notice().or_else(|| self.engines.poll_notice()) {
-            self.handle_notice(notice);
+            if is_ours || matches!(notice, Notice::Shed(_)) { self.note(notice) } else { self.apply(notice) }
         }
     }
 
     fn write_records(&mut self) {
         while let Some(mut record) = self.engines.poll_record() {
+            if !self.has(|share| share.has_record(&record)) {
+                continue;
+            }
             record.time = self.clock.packet_time(record.time);
             self.summary.count(&record);
             self.tell(|observer, state| observer.handle_record(&record, state));
@@ -180,6 +233,14 @@ impl PayloadSink for Analysis<'_> {
     }
 
     fn handle_notice(&mut self, notice: Notice) {
+        self.publish(|publisher, position| publisher.handle_notice(&notice, position));
+        self.note(notice);
+    }
+}
+
+impl Analysis<'_> {
+    /// Counts a notice, and acts on it.
+    pub fn note(&mut self, notice: Notice) {
         match notice {
             Notice::Undecoded { reason: Undecoded::Duplicate, .. } => return self.summary.duplicates += 1,
             Notice::Undecoded { reason, protocol, .. } => {
@@ -204,6 +265,10 @@ impl PayloadSink for Analysis<'_> {
             }
             Notice::Alive { .. } | Notice::Closed { .. } | Notice::Flow(_) => {}
         }
+        self.apply(notice);
+    }
+
+    pub fn apply(&mut self, notice: Notice) {
         let now = self.clock.now();
         self.sessions.handle_notice(&notice, now);
         self.observers.iter_mut().for_each(|observer| observer.handle_notice(&notice, self.clock.packet_time(now)));

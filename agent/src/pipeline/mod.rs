@@ -3,6 +3,9 @@
 mod analysis;
 mod clock;
 mod excerpt;
+mod seam;
+
+pub use seam::{Position, Publisher, Share};
 
 use std::time::Duration;
 
@@ -116,6 +119,6 @@ impl FrameSink for Pipeline<'_> {
     }
 
     fn is_closed(&self) -> bool {
-        self.analysis.output.is_closed()
+        self.analysis.output.is_closed() || self.analysis.publisher.as_ref().is_some_and(|it| it.is_closed())
     }
 }

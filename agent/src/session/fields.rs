@@ -13,8 +13,8 @@ pub fn fields(subscriber: &Subscriber) -> Value {
     json!({
         "imsi": text(subscriber.imsi),
         "messages": subscriber.messages,
-        "first_frame": subscriber.first_frame.0,
-        "last_frame": subscriber.last_frame.0,
+        "first_frame": subscriber.first_frame.number(),
+        "last_frame": subscriber.last_frame.number(),
         "msisdn": text(subscriber.msisdn),
         "guti": text(subscriber.gutis[System::Eps as usize]),
         "guti_5g": text(subscriber.gutis[System::FiveGs as usize]),

@@ -3,6 +3,7 @@
 mod attribute;
 mod exchange;
 mod fields;
+mod fleet;
 mod key;
 mod limits;
 mod pdn;
@@ -92,6 +93,7 @@ pub struct Sessions {
     call: Option<Digest>,
     outcomes: Vec<Outcome>,
     opened: Vec<Message>,
+    unopened: Vec<Message>,
 }
 
 impl Sessions {
@@ -107,12 +109,14 @@ impl Sessions {
             call: None,
             outcomes: Vec::new(),
             opened: Vec::new(),
+            unopened: Vec::new(),
         }
     }
 
     /// Takes in a carrier and its NAS. Sealed NAS is replaced by its content, or removed and counted.
     pub fn handle_bundle(&mut self, bundle: &mut Vec<Message>, now: Timestamp) {
         self.outcomes.clear();
+        self.unopened.clear();
         let Some(carrier) = bundle.first() else { return };
         let (origin, protocol, role) = (carrier.origin, carrier.protocol, carrier.role);
         let link_lost = self.visibility.hear(&origin, protocol, now);
@@ -150,6 +154,7 @@ impl Sessions {
                     if bundle.len() >= most::BUNDLED || !attribution.open(message, &mut self.opened) {
                         let (protocol, origin) = (Some(message.protocol), Some(origin));
                         self.notices.push(Notice::Undecoded { reason: Undecoded::CipheredNas, protocol, origin });
+                        self.unopened.push(message.clone());
                     }
                     bundle.splice(place..=place, self.opened.drain(..));
                     continue;

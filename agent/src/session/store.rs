@@ -147,7 +147,9 @@ impl Subscribers {
         if subscriber.first_frame == FrameNumber::EARLIER_RUN {
             subscriber.first_frame = frame;
         }
-        subscriber.last_frame = subscriber.last_frame.max(frame);
+        if frame > subscriber.last_frame || frame.host() != subscriber.last_frame.host() {
+            subscriber.last_frame = frame;
+        }
         if now.since(subscriber.renewed) >= RENEWAL {
             subscriber.renewed = now;
             let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
@@ -266,7 +268,7 @@ impl Subscribers {
         }
     }
 
-    fn evict(&mut self, id: SubscriberId, table: Option<Table>) {
+    pub(super) fn evict(&mut self, id: SubscriberId, table: Option<Table>) {
         let evicted = self.remove(id).map(|subscriber| Change::Evicted(subscriber, table));
         self.changes.extend(evicted);
     }

@@ -78,7 +78,7 @@ const ENVELOPE: &[(&str, Type, Get)] = &[
     ("name", Text, |seen| seen.message.name.into()),
     ("src", Text, |seen| seen.message.origin.src.to_string().into()),
     ("dst", Text, |seen| seen.message.origin.dst.to_string().into()),
-    ("frame", Number, |seen| seen.message.origin.frame.0.into()),
+    ("frame", Number, |seen| seen.message.origin.frame.number().into()),
     ("imsi", Text, imsi),
 ];
 

@@ -46,9 +46,9 @@ impl Verdict {
 /// What has happened on links, beyond any one subscriber.
 pub struct Links {
     /// The frame in which each was last closed or reset.
-    resets: BoundedMap<ConnectionId, FrameNumber>,
+    resets: BoundedMap<ConnectionId, (FrameNumber, Timestamp)>,
     /// The frame in which a connection of no known subscriber last carried unreadable NAS.
-    unread: BoundedMap<(ConnectionId, RanUeId), FrameNumber>,
+    unread: BoundedMap<(ConnectionId, RanUeId), (FrameNumber, Timestamp)>,
     /// The first of the heartbeats that have gone unanswered in a row, by link and direction.
     missed: BoundedMap<(ConnectionId, bool), Timestamp>,
     /// When a heartbeat in each direction was last answered.
@@ -78,13 +78,18 @@ impl Links {
             && seen.bundle.len() == 1
             && seen.subscriber.is_none_or(|subscriber| subscriber.imsi.is_none())
         {
-            return remember(&mut self.unread, (origin.connection, ran.ran_ue_id?), origin.frame, origin.time);
+            return remember(
+                &mut self.unread,
+                (origin.connection, ran.ran_ue_id?),
+                (origin.frame, origin.time),
+                origin.time,
+            );
         }
         if is_reset(message) { self.reset(origin) } else { None }
     }
 
     pub fn reset(&mut self, origin: &Origin) -> Option<Table> {
-        remember(&mut self.resets, origin.connection, origin.frame, origin.time)
+        remember(&mut self.resets, origin.connection, (origin.frame, origin.time), origin.time)
     }
 
     /// At the end of the request's window.
@@ -105,7 +110,9 @@ impl Links {
 
     pub fn judge(&self, wait: &Wait, request: &Request, sessions: &Sessions) -> Verdict {
         let origin = &request.origin;
-        let is_later = |frame: Option<&FrameNumber>| frame.is_some_and(|&frame| frame > origin.frame);
+        let is_later = |seen: Option<&(FrameNumber, Timestamp)>| {
+            seen.is_some_and(|&(frame, time)| frame.is_after(time, (origin.frame, origin.time)))
+        };
         // A subscriber misses the answer of an HSS or an SMF even if the link fell, unless the client found a way round.
         let still_needed = matches!(request.protocol, Protocol::Diameter | Protocol::Sbi)
             && wait.subscriber.is_some()

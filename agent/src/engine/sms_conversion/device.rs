@@ -13,6 +13,12 @@ pub struct Sighting {
     pub link: ConnectionId,
 }
 
+impl Sighting {
+    pub fn is_after(self, other: Self) -> bool {
+        self.frame.is_after(self.time, (other.frame, other.time))
+    }
+}
+
 impl From<&Origin> for Sighting {
     fn from(origin: &Origin) -> Self {
         Self { frame: origin.frame, time: origin.time, link: origin.connection }

@@ -370,9 +370,7 @@ impl Step<'_, '_> {
     /// The answer of the HSS that stands for the current attempt.
     fn hss(&self) -> Option<(Sighting, bool)> {
         let attempt = self.device.attempt.as_ref()?;
-        self.device
-            .hss
-            .filter(|(answer, _)| answer.frame > attempt.request.frame || attempt.is_update && attempt.past_hss)
+        self.device.hss.filter(|(answer, _)| answer.is_after(attempt.request) || attempt.is_update && attempt.past_hss)
     }
 
     fn decide(&mut self) {
@@ -438,7 +436,7 @@ impl Step<'_, '_> {
             // Many networks without SMS in MME have no SGs either.
             _ => Absence::unless_lossy(SGS, since),
         };
-        if answer.frame < request.frame {
+        if request.is_after(answer) {
             absence = absence.and_unless_lossy(Scope::Link(answer.link));
         }
         self.emit(

@@ -21,6 +21,10 @@ pub fn write(out: &mut dyn Write, summary: &Summary, style: Styles) -> io::Resul
     if let Some(kernel) = summary.kernel {
         row("Kernel", format!("{} seen, {} matched, {} dropped", kernel.seen, kernel.matched, kernel.dropped))?;
     }
+    if !summary.fleet.is_empty() {
+        let counts: Vec<_> = summary.fleet.iter().map(|(name, count)| format!("{count} {name}")).collect();
+        row("Fleet", counts.join(", "))?;
+    }
     row("Messages", breakdown(summary.messages()))?;
     let mut subscribers = summary.subscribers.to_string();
     if summary.unidentified > 0 {
