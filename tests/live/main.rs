@@ -17,6 +17,7 @@ mod delivery;
 mod doctor;
 mod enforce;
 mod errors;
+mod evidence;
 mod harmless;
 mod interfaces;
 mod kamailio;
