@@ -10,11 +10,10 @@ use super::policy::Loaded;
 use super::replay::Files;
 use crate::capture::file;
 use crate::config::UsageError;
-use crate::domain::FrameNumber;
 use crate::output::{self, Output, Summary, pseudonym};
 use crate::pipeline::Pipeline;
 use crate::story::draw::{self, Screen};
-use crate::story::{Budget, Collector, Ladder, NodeNames, Selector, Stories};
+use crate::story::{Budget, Collector, Excerpt, Ladder, NodeNames, Selector, Stories};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -25,12 +24,8 @@ pub struct Args {
     /// How to draw the ladder
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     format: Format,
-    /// Begin the ladder at this frame
-    #[arg(long, value_name = "NUMBER", requires = "selector")]
-    from_frame: Option<u64>,
-    /// End the ladder at this frame
-    #[arg(long, value_name = "NUMBER", requires = "selector")]
-    to_frame: Option<u64>,
+    #[command(flatten)]
+    excerpt: Excerpt,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -71,7 +66,7 @@ impl Input {
 }
 
 pub fn main(args: Args) -> anyhow::Result<ExitCode> {
-    let Args { input, selector, format, .. } = &args;
+    let Args { input, selector, format, excerpt } = &args;
     if !selector.is_given() {
         let advice = "a diagram is of one subscriber; add --imsi, or leave out --format to list them";
         ensure!(*format == Format::Text, UsageError(advice.into()));
@@ -80,12 +75,12 @@ pub fn main(args: Args) -> anyhow::Result<ExitCode> {
         });
     }
 
-    let frames = FrameNumber(args.from_frame.unwrap_or(0))..=FrameNumber(args.to_frame.unwrap_or(u64::MAX));
-    ensure!(!frames.is_empty(), UsageError("--from-frame is after --to-frame".into()));
+    let is_in_order = excerpt.from_frame.zip(excerpt.to_frame).is_none_or(|(from, to)| from <= to);
+    ensure!(is_in_order, UsageError("--from-frame is after --to-frame".into()));
     input.collect(Budget::LADDER, selector, |stories, summary, names| {
         ensure!(stories.has_wanted(), "no subscriber matches {selector}; without that flag, trace lists them all");
         summary.blind_spots().iter().for_each(|blind_spot| tracing::info!("{blind_spot}"));
-        let ladder = Ladder::of_wanted(stories, names, frames);
+        let ladder = Ladder::of_wanted(stories, names, excerpt);
         to_stdout(|out| match format {
             Format::Text => draw::terminal::write(out, &ladder, Screen::of_stdout()),
             Format::Mermaid => draw::mermaid::write(out, &ladder),

@@ -16,6 +16,7 @@ pub use observer::{Observer, State};
 pub use options::Options;
 pub use pseudonym::Pseudonyms;
 pub use summary::Summary;
+pub use text::{grouped, sentences};
 
 use std::io::{self, Write};
 use std::sync::Arc;

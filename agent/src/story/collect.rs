@@ -10,14 +10,14 @@ use super::Selector;
 use super::budget::{Budget, Usage, with_headroom};
 use super::label::Label;
 use super::note::{self, Notes};
-use super::roles::{Cast, Roles};
+use super::roles::{Cast, Roles, own_end};
 use super::stories::{Row, Stories, Story};
 use super::subject::{Identity, Subject};
 use super::timeline::Timeline;
 use super::words::safe;
 use crate::capture::Frame;
 use crate::decode::fields;
-use crate::domain::{BoundedMap, Digest, FrameNumber, Timestamp};
+use crate::domain::{BoundedMap, Digest, FrameNumber, Protocol, Timestamp};
 use crate::engine::{Kind, Record};
 use crate::message::Body;
 use crate::output::{Observer, Pseudonyms, State, Summary};
@@ -157,6 +157,9 @@ impl Observer for Collector<'_> {
         story.messages += seen.bundle.len() as u64;
         (story.first_frame, story.last_frame) = (story.first_frame.min(frame), story.last_frame.max(frame));
         story.wanted |= wanted;
+        if let Some(end) = own_end(seen).filter(|_| seen.message.protocol == Protocol::Sip) {
+            story.sip_address = Some([seen.message.origin.src, seen.message.origin.dst][end].ip());
+        }
         if most > 0 {
             let row = self.row(seen, time);
             self.usage.add(&row);

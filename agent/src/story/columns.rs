@@ -5,8 +5,9 @@
 use std::net::IpAddr;
 
 use super::NodeNames;
-use super::roles::{Function, Node};
+use super::roles::{Function, Interface, Node};
 use super::words::safe;
+use crate::domain::Protocol;
 use crate::output::Pseudonyms;
 
 /// No screen shows more. Further nodes share a column with one of their kind.
@@ -64,8 +65,14 @@ impl Draft<'_> {
     }
 
     fn role(&self) -> &'static str {
-        let is_combined = self.members.iter().any(|member| member.function != self.function);
-        if is_combined && is_gateway(self.function) { "SMF/PGW" } else { self.function.name() }
+        // PFCP is the same in both systems, so it does not say which of the two a combined node was being.
+        let telling = || self.members.iter().filter(|member| member.interface != Some(Interface::Of(Protocol::Pfcp)));
+        match [Function::Smf, Function::Pgw].map(|function| telling().any(|member| member.function == function)) {
+            [true, true] => "SMF/PGW",
+            [true, false] => Function::Smf.name(),
+            [false, true] => Function::Pgw.name(),
+            [false, false] => self.function.name(),
+        }
     }
 
     fn addresses(&self) -> Vec<IpAddr> {
@@ -113,8 +120,8 @@ impl<'a> Columns<'a> {
         place
     }
 
-    /// The columns from left to right, and the place of each number that `of` gave. `ue` captions a story's own UE.
-    pub fn finish(self, pseudonyms: &Pseudonyms, ue: impl Fn(usize) -> Option<String>) -> (Vec<Column>, Vec<usize>) {
+    /// The columns from left to right, and the place of each number that `of` gave. `ue` gives the address of a story's own UE.
+    pub fn finish(self, pseudonyms: &Pseudonyms, ue: impl Fn(usize) -> Option<IpAddr>) -> (Vec<Column>, Vec<usize>) {
         let drafts = &self.drafts;
         let has_sepp = drafts.iter().any(|draft| draft.function == Function::Sepp);
         let rank = |place: usize| {
@@ -140,7 +147,8 @@ impl<'a> Columns<'a> {
             };
             let role = draft.given.filter(|_| draft.function.is_known()).map(|_| draft.role().into());
             let addresses = draft.addresses().into_iter().map(|address| pseudonyms.text(&address.to_string()).into());
-            let captions = role.into_iter().chain(draft.story.and_then(&ue)).chain(addresses).collect();
+            let own = draft.story.and_then(&ue).map(|address| pseudonyms.identity(address));
+            let captions = role.into_iter().chain(own).chain(addresses).collect();
             Column { name: safe(&name), captions }
         });
         let columns = columns.collect();

@@ -1,6 +1,5 @@
 //! Lays stories out as columns and steps, whatever then draws them.
 
-use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use foldhash::HashSet;
@@ -16,6 +15,35 @@ use crate::domain::{FrameNumber, Timestamp};
 const PAUSE: Duration = Duration::from_secs(5);
 /// An address may have had thousands of holders.
 const MOST_NAMED: usize = 3;
+
+/// The flags that choose a part of a ladder.
+#[derive(Debug, Default, clap::Args)]
+#[group(id = "excerpt", requires = "selector")]
+pub struct Excerpt {
+    /// Begin the ladder at this frame
+    #[arg(long, value_name = "NUMBER")]
+    pub from_frame: Option<u64>,
+    /// End the ladder at this frame
+    #[arg(long, value_name = "NUMBER")]
+    pub to_frame: Option<u64>,
+    /// Draw only the findings, the actions and the messages that they rest on
+    #[arg(long)]
+    evidence_only: bool,
+}
+
+impl Excerpt {
+    fn covers(&self, FrameNumber(frame): FrameNumber) -> bool {
+        (self.from_frame.unwrap_or(0)..=self.to_frame.unwrap_or(u64::MAX)).contains(&frame)
+    }
+
+    /// Empty if it is the whole ladder.
+    fn words(&self) -> String {
+        let from = self.from_frame.map(|frame| format!("from frame {frame}"));
+        let to = self.to_frame.map(|frame| format!("to frame {frame}"));
+        let evidence = self.evidence_only.then(|| "evidence only".into());
+        [evidence, from, to].into_iter().flatten().collect::<Vec<_>>().join(" ")
+    }
+}
 
 pub struct Ladder<'a> {
     pub(super) title: String,
@@ -41,33 +69,37 @@ pub struct Arrow<'a> {
 }
 
 impl<'a> Ladder<'a> {
-    /// Of all whom the selector matched, within a range of frames.
-    pub fn of_wanted(stories: &'a Stories, names: &NodeNames, frames: RangeInclusive<FrameNumber>) -> Self {
+    /// Of all whom the selector matched.
+    pub fn of_wanted(stories: &'a Stories, names: &NodeNames, excerpt: &Excerpt) -> Self {
         let mut wanted: Vec<_> = stories.all.iter().filter(|story| story.wanted).collect();
         wanted.sort_by_key(|story| story.first_frame);
-        Self::new(stories, &wanted, names, frames)
+        Self::new(stories, &wanted, names, excerpt)
     }
 
     pub(super) fn of(stories: &'a Stories, story: &'a Story, names: &NodeNames) -> Self {
-        Self::new(stories, &[story], names, FrameNumber(0)..=FrameNumber(u64::MAX))
+        Self::new(stories, &[story], names, &Excerpt::default())
     }
 
-    fn new(stories: &'a Stories, told: &[&'a Story], names: &NodeNames, frames: RangeInclusive<FrameNumber>) -> Self {
+    fn new(stories: &'a Stories, told: &[&'a Story], names: &NodeNames, excerpt: &Excerpt) -> Self {
         let rows = told.iter().enumerate().flat_map(|(place, story)| story.rows.iter().map(move |row| (place, row)));
-        let mut rows: Vec<_> = rows.filter(|(_, row)| frames.contains(&row.frame)).collect();
+        let mut rows: Vec<_> = rows.filter(|(_, row)| excerpt.covers(row.frame)).collect();
         rows.sort_by_key(|(_, row)| row.frame);
         let mut notes: Vec<_> = told.iter().flat_map(|story| &story.notes).copied().collect();
         notes.sort_by_key(|&place| (stories.notes.all[place].emitted, stories.notes.all[place].time, place));
         notes.dedup();
         let mut notes: Vec<_> = notes.into_iter().map(|place| &stories.notes.all[place]).collect();
-        notes.retain(|note| frames.contains(note.frames.last().unwrap_or(&note.emitted)));
+        notes.retain(|note| excerpt.covers(*note.frames.last().unwrap_or(&note.emitted)));
+        if excerpt.evidence_only {
+            let cited: HashSet<_> = notes.iter().flat_map(|note| &note.frames).collect();
+            rows.retain(|(_, row)| cited.contains(&row.frame));
+        }
         let notable = notes.iter().filter(|note| note.is_alert() || note.severity().is_none());
         let evidence: HashSet<_> = notable.flat_map(|note| &note.frames).collect();
 
         let mut columns = Columns::new(names);
         let numbers: Vec<_> =
             rows.iter().map(|(story, row)| stories.cast.nodes(row.ends).map(|node| columns.of(node, *story))).collect();
-        let (columns, places) = columns.finish(&stories.pseudonyms, |story| ue_caption(told[story]));
+        let (columns, places) = columns.finish(&stories.pseudonyms, |story| told[story].sip_address);
         let arrows = rows.iter().zip(numbers).map(|(&(_, row), [from, to])| Arrow {
             row,
             from: places[from],
@@ -80,7 +112,7 @@ impl<'a> Ladder<'a> {
         steps.extend(left_out(omitted, "message"));
         steps.extend(left_out(told.iter().map(|story| story.notes_omitted).sum(), "record"));
         let start = rows.first().map(|(_, row)| row.time);
-        Self { title: title(told), subtitle: subtitle(told, start), columns, steps }
+        Self { title: title(told), subtitle: subtitle(told, start, excerpt), columns, steps }
     }
 
     pub(super) fn arrows(&self) -> impl Iterator<Item = &Arrow<'a>> {
@@ -120,21 +152,17 @@ fn left_out(number: u64, noun: &str) -> Option<Step<'static>> {
     (number > 0).then(|| Step::Break(format!("{} left out for want of room", count(number, noun))))
 }
 
-fn ue_caption(story: &Story) -> Option<String> {
-    let identity = story.subject.identity()?;
-    identity.addresses.last().or(identity.msisdn.as_ref()).cloned()
-}
-
 fn title(told: &[&Story]) -> String {
     let mut names: Vec<_> = told.iter().take(MOST_NAMED).map(|story| story.name()).collect();
     names.extend((told.len() > MOST_NAMED).then(|| count((told.len() - MOST_NAMED) as u64, "other")));
     names.join(" and ")
 }
 
-fn subtitle(told: &[&Story], start: Option<Timestamp>) -> String {
+fn subtitle(told: &[&Story], start: Option<Timestamp>, excerpt: &Excerpt) -> String {
     let mut parts = if let [story] = told { story.subject.also() } else { Vec::new() };
     let sum = |of: fn(&Story) -> u64| told.iter().map(|story| of(story)).sum();
     parts.extend([count(sum(|story| story.messages), "message"), count(sum(|story| story.alerts), "alert")]);
     parts.extend(start.map(|start| format!("{} UTC", day(start))));
+    parts.extend(Some(excerpt.words()).filter(|words| !words.is_empty()));
     parts.join(" · ")
 }

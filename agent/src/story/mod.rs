@@ -16,12 +16,14 @@ mod roles;
 mod selector;
 mod stories;
 mod subject;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod words;
 
 pub use budget::Budget;
 pub use collect::Collector;
-pub use ladder::Ladder;
+pub use ladder::{Excerpt, Ladder};
 pub use names::NodeNames;
 pub use selector::Selector;
 pub use stories::Stories;

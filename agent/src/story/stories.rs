@@ -1,6 +1,7 @@
 //! What was collected: each subscriber's messages and notes.
 
 use std::cmp::Reverse;
+use std::net::IpAddr;
 use std::rc::Rc;
 
 use super::label::Label;
@@ -67,6 +68,8 @@ pub struct Story {
     pub worst: Option<Severity>,
     pub first_frame: FrameNumber,
     pub last_frame: FrameNumber,
+    /// The address from which its UE last spoke SIP.
+    pub sip_address: Option<IpAddr>,
     /// The selector matched it.
     pub wanted: bool,
 }
@@ -124,6 +127,7 @@ impl Story {
         self.worst = self.worst.max(other.worst);
         self.first_frame = self.first_frame.min(other.first_frame);
         self.last_frame = self.last_frame.max(other.last_frame);
+        self.sip_address = self.sip_address.or(other.sip_address);
         self.wanted |= other.wanted;
     }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::domain::Timestamp;
 use crate::output::Escaped;
+pub use crate::output::{grouped, sentences};
 
 /// Longer than any sentence of ours. Only text from the wire reaches it.
 const LONGEST_TEXT: usize = 4000;
@@ -16,11 +17,6 @@ pub fn safe(text: &str) -> String {
     let kept = &text[..text.floor_char_boundary(LONGEST_TEXT)];
     let cut = if kept.len() < text.len() { "…" } else { "" };
     format!("{}{cut}", Escaped(kept)).replace(['\u{fffe}', '\u{ffff}'], "\u{fffd}")
-}
-
-/// "10,000".
-pub fn grouped(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
 }
 
 /// "1 message", "10,000 messages".
@@ -46,15 +42,4 @@ pub fn day(time: Timestamp) -> String {
 /// "09:00:01.111", in UTC.
 pub fn clock(time: Timestamp) -> String {
     time.to_string()[11..23].into()
-}
-
-/// Splits after each full stop that a capital follows.
-pub fn sentences(mut text: &str) -> impl Iterator<Item = &str> {
-    std::iter::from_fn(move || {
-        let begins = |&(place, _): &(usize, &str)| text[place + 2..].starts_with(char::is_uppercase);
-        let end = text.match_indices(". ").find(begins).map_or(text.len(), |(place, _)| place + 1);
-        let sentence;
-        (sentence, text) = (&text[..end], text[end..].trim_start());
-        (!sentence.is_empty()).then_some(sentence)
-    })
 }

@@ -7,6 +7,8 @@ mod paragraph;
 #[cfg(test)]
 mod tests;
 
+pub use layout::{grouped, sentences};
+
 use std::io::{self, Write};
 use std::time::Duration;
 

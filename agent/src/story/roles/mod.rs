@@ -14,6 +14,7 @@ mod sip;
 pub use function::Function;
 pub use resolve::{Cast, Node};
 pub use seat::Interface;
+pub use sip::own_end;
 
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
@@ -90,7 +91,7 @@ impl Roles {
         }
 
         let guesses = guess::ends(message);
-        let mut ends = [0, 1].map(|end| End { seat: self.seat(seen, end), guess: guesses[end] });
+        let mut ends = [0, 1].map(|end| End { seat: self.seat(seen, end, guesses[end]), guess: guesses[end] });
         for end in ends {
             self.seats.vote(end.seat, end.guess, Certainty::Sure);
         }
@@ -115,7 +116,7 @@ impl Roles {
     }
 
     /// Of the sender for 0, and of the receiver for 1.
-    fn seat(&mut self, seen: &Seen<'_>, end: usize) -> Option<SeatId> {
+    fn seat(&mut self, seen: &Seen<'_>, end: usize, guess: Function) -> Option<SeatId> {
         let message = seen.message;
         let origin = &message.origin;
         let socket = [origin.src, origin.dst][end];
@@ -132,6 +133,7 @@ impl Roles {
             Body::Sbi(_) => (Interface::SbiClient, side),
             Body::Diameter(diameter) => (Interface::Diameter(diameter.application), side),
             Body::Gtpv2(_) | Body::Pfcp(_) => (own, host),
+            _ if origin.src == origin.dst => (own, Place::Role(socket, guess)),
             _ => (own, side),
         };
         self.seats.take(interface, place, socket)

@@ -25,6 +25,8 @@ pub enum Place {
     Socket(SocketAddr),
     /// One end of a connection, whichever of its addresses it uses.
     Side(ConnectionId, bool),
+    /// Where a capture has had its addresses rewritten, and both ends are one socket.
+    Role(SocketAddr, Function),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,6 +1,7 @@
 // The panel beside a ladder. `select` takes a step of the ladder, and goes to it.
 
 const pairs = (entries) => h("dl", entries.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+const breakable = (name) => name.split(/(?<=_)/).map((part) => [part, h("wbr")]);
 const shown = (value) => visible(Array.isArray(value) ? value.join(", ") || "none" : String(value));
 
 function jumps(title, steps, select) {
@@ -26,11 +27,11 @@ function arrowDetails(arrow, ladder, select) {
   const [from, to] = [arrow.from, arrow.to].map((column) => ladder.columns[column].name);
   const citing = ladder.steps.filter((step) => step.type === "note" && step.frames.includes(arrow.frame));
   const message = ([protocol, name, fields]) => [
-    h("h3", h("span.via", protocol), " ", name),
+    h("h3", h("span.via", protocol), " ", breakable(name)),
     pairs(Object.entries(fields).map(([name, value]) => [name, shown(value)])),
   ];
   return [
-    h("h2", arrow.text),
+    h("h2", breakable(arrow.text)),
     h("p.dim", `Frame ${arrow.frame} · ${day(arrow.time)} ${clock(arrow.time)}`),
     h("h3", `${from} → ${to}`),
     source ? pairs([["src", source], ["dst", destination]]) : h("p.dim", "The page had no room for this message's fields."),

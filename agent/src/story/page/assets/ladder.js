@@ -26,11 +26,13 @@ function showStory(story, noteId) {
   const rows = h("div", { role: "listbox", "aria-label": "Messages and findings" }, ladder.steps.map((step) => step.row));
   fill(sheet, h("div.nodes", ladder.columns.map(nodeBox)), rows);
   sheet.scrollTo(0, 0);
-  selectStep(ladder.steps.find((step) => step.type === "note" && step.id === noteId) ?? null, "center");
+  const notes = ladder.steps.filter((step) => step.type === "note");
+  notes.find((note) => note.class === story.status)?.row.scrollIntoView({ block: "center" });
+  selectStep(notes.find((note) => note.id === noteId) ?? null, "center");
 }
 
 const nodeBox = ({ name, captions }) =>
-  h("div", h("div.node", { title: [name, ...captions].join("\n") }, h("b", name), h("small", captions[0])));
+  h("div", h("div.node", { title: [name, ...captions].join("\n") }, h("b", name), h("small", h("bdi", captions[0]))));
 
 const selectable = (step, more) => ({ role: "option", tabindex: -1, onclick: () => selectStep(step), ...more });
 

@@ -26,7 +26,8 @@ function procedureRow({ via, name, attempts, rate, failed, unanswered, latency }
   const percent = `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
   return h(
     "tr",
-    h("td", h("span.via", via), name),
+    h("td.via", via),
+    h("td", name),
     h("td.number", grouped(attempts)),
     rate == null ? h("td.dim", "–") : h("td.rate", h("span", h("i", { style: { width: percent } })), percent),
     bad(failed),

@@ -53,7 +53,7 @@ function findSubscribers() {
 function showSubscribers() {
   const { cause, matches, shown } = listing;
   const [filter, more] = [byId("filter"), byId("more-subscribers")];
-  const all = grouped(stories.length);
+  const all = count(stories.length, "ladder");
   fill(byId("subscriber-rows"), matches.slice(0, shown).map(subscriberRow));
   fill(byId("matches"), matches.length === stories.length ? `${all}, worst first` : `${grouped(matches.length)} of ${all}`);
   fill(filter, `${report.causes[cause]?.what} ✕`);

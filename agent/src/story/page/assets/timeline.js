@@ -1,6 +1,12 @@
 // Messages over time, with a mark under each bar in which something went wrong.
 
-const TICKS = 6;
+const MOST_TICKS = 8;
+/** Round lengths of time, in milliseconds, up to a day. */
+const ROUND = [
+  ...[1, 2, 5, 10, 20, 50, 100, 200, 500],
+  ...[1000, 60e3].flatMap((unit) => [1, 2, 5, 10, 15, 30].map((it) => it * unit)),
+  ...[1, 2, 3, 6, 12, 24].map((it) => it * 3600e3),
+];
 
 function showTimeline() {
   if (!report.timeline) return fill(byId("chart"), h("p.dim", "There are no messages."));
@@ -21,7 +27,8 @@ function showTimeline() {
     const words = `${label(place)}: ${worst.what}${problems > 1 ? `, and ${grouped(problems - 1)} more` : ""}`;
     return h(`a.${worst.class}`, { href: storyLink(worst.story, worst.note), title: words, "aria-label": words });
   };
-  const every = [1, 2, 5, 10, 20].find((it) => it * TICKS >= bars.length);
+  const least = Math.ceil(bars.length / MOST_TICKS);
+  const every = (ROUND.find((it) => it % step === 0 && it >= least * step) ?? least * step) / step;
   const tick = (_, place) =>
     (start / step + place) % every === 0 && place <= bars.length * 0.9 &&
     h("span.mono", { style: { left: `${(100 * place) / bars.length}%` } }, label(place));
