@@ -32,8 +32,8 @@ pub fn main(Args { input, output }: Args) -> anyhow::Result<ExitCode> {
         _ => "standard input".into(),
     };
     let inputs: Vec<_> = paths.iter().map(name).collect();
-    input.collect(Budget::PAGE, &Selector::default(), |stories, summary, names| {
-        let page = page::render(stories, summary, names, &inputs);
+    input.collect(Budget::PAGE, &Selector::default(), |ending| {
+        let page = page::render(ending, &inputs);
         if is_stdout {
             return to_stdout(|out| out.write_all(page.as_bytes()));
         }

@@ -1,5 +1,6 @@
 //! `coretap trace`.
 
+use std::cell::Cell;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
@@ -10,10 +11,10 @@ use super::policy::Loaded;
 use super::replay::Files;
 use crate::capture::file;
 use crate::config::UsageError;
-use crate::output::{self, Output, Summary, pseudonym};
+use crate::output::{self, Output, pseudonym};
 use crate::pipeline::Pipeline;
 use crate::story::draw::{self, Screen};
-use crate::story::{Budget, Collector, Excerpt, Ladder, NodeNames, Selector, Stories};
+use crate::story::{Budget, Collector, Ending, Excerpt, Ladder, Selector};
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
@@ -52,15 +53,19 @@ impl Input {
         &self,
         budget: Budget,
         selector: &Selector,
-        tell: impl FnOnce(&Stories, &Summary, &NodeNames) -> anyhow::Result<()>,
+        tell: impl FnOnce(&Ending<'_>) -> anyhow::Result<()>,
     ) -> anyhow::Result<ExitCode> {
         let Loaded { ports, engines, nodes, .. } = self.reading.load()?;
         let silent = Output::new(&output::Options { privacy: self.privacy.clone(), ..Default::default() }, false)?;
         let pseudonyms = silent.pseudonyms().clone();
-        let collector = Collector::new(budget, selector, pseudonyms, |stories, summary| tell(stories, summary, &nodes));
+        let is_damaged = Cell::new(false);
+        let collector = Collector::new(budget, selector, pseudonyms, |stories, summary| {
+tell(&Ending { stories, summary, names: &nodes, is_damaged: is_damaged.get() })
+});
         let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, silent);
         pipeline.observe(Box::new(collector));
         let captured = file::replay(&self.files.paths, &mut pipeline);
+        is_damaged.set(captured.is_err());
         pipeline.finish(captured).map(|_| ExitCode::SUCCESS)
     }
 }
@@ -70,14 +75,14 @@ pub fn main(args: Args) -> anyhow::Result<ExitCode> {
     if !selector.is_given() {
         let advice = "a diagram is of one subscriber; add --imsi, or leave out --format to list them";
         ensure!(*format == Format::Text, UsageError(advice.into()));
-        return input.collect(Budget::LIST, selector, |stories, _, _| {
+        return input.collect(Budget::LIST, selector, |&Ending { stories, .. }| {
             to_stdout(|out| draw::list::write(out, stories, Screen::of_stdout()))
         });
     }
 
     let is_in_order = excerpt.from_frame.zip(excerpt.to_frame).is_none_or(|(from, to)| from <= to);
     ensure!(is_in_order, UsageError("--from-frame is after --to-frame".into()));
-    input.collect(Budget::LADDER, selector, |stories, summary, names| {
+    input.collect(Budget::LADDER, selector, |&Ending { stories, summary, names, .. }| {
         ensure!(stories.has_wanted(), "no subscriber matches {selector}; without that flag, trace lists them all");
         summary.blind_spots().iter().for_each(|blind_spot| tracing::info!("{blind_spot}"));
         let ladder = Ladder::of_wanted(stories, names, excerpt);

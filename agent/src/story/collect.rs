@@ -1,10 +1,11 @@
 //! Follows the pipeline, and files each message and record under its subscriber.
 
+use std::fmt::Write;
 use std::rc::Rc;
 use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::Selector;
 use super::budget::{Budget, Usage, with_headroom};
@@ -113,7 +114,7 @@ impl<'a> Collector<'a> {
             label
         });
         let (frame, ends) = (seen.message.origin.frame, self.roles.handle_message(seen));
-        let fields = (self.budget.fields > 0).then(|| decoded(seen, &self.pseudonyms).to_string().into());
+        let fields = (self.budget.fields > 0).then(|| decoded(seen, &self.pseudonyms)); 
         Row { frame, time, ends, label, fields, omitted: 0, pinned: false }
     }
 
@@ -221,16 +222,20 @@ impl Observer for Collector<'_> {
     }
 }
 
-/// The two sockets, and then the name and the fields of each message in the bundle.
-fn decoded(seen: &Seen<'_>, pseudonyms: &Pseudonyms) -> Value {
-    let messages = seen.bundle.iter().map(|message| {
-        let present = fields::of(message.protocol).filter_map(|field| Some((field.name.into(), (field.get)(message)?)));
-        json!([message.protocol.to_string(), message.name, pseudonyms.json(Value::Object(present.collect()))])
-    });
+/// A JSON array of the two sockets, and then the protocol, the name and the fields of each message in the bundle.
+///
+/// It runs for every message, so it builds no tree.
+fn decoded(seen: &Seen<'_>, pseudonyms: &Pseudonyms) -> Box<str> {
     let origin = &seen.message.origin;
-    [origin.src, origin.dst]
-        .map(|socket| pseudonyms.text(&socket.to_string()).into())
-        .into_iter()
-        .chain(messages)
-        .collect()
+    let [src, dst] = [origin.src, origin.dst].map(|socket| socket.to_string());
+    let mut json = format!(r#"["{}","{}""#, pseudonyms.text(&src), pseudonyms.text(&dst));
+    for message in seen.bundle {
+        let _ = write!(json, r#",["{}",{},{{"#, message.protocol, Value::from(message.name));
+        let present = fields::of(message.protocol).filter_map(|field| Some((field.name, (field.get)(message)?)));
+        for (place, (name, value)) in present.enumerate() {
+            let _ = write!(json, r#"{}"{name}":{}"#, if place > 0 { "," } else { "" }, pseudonyms.field(name, value));
+        }
+        json += "}]";
+    }
+    (json + "]").into()
 }

@@ -64,7 +64,7 @@ pub struct Arrow<'a> {
     /// Places in `Ladder::columns`. They are equal where a node sends to itself.
     pub from: usize,
     pub to: usize,
-    /// An alert or an action rests on it.
+    /// It is marked as the evidence of an alert or an action.
     pub is_evidence: bool,
 }
 
@@ -104,7 +104,7 @@ impl<'a> Ladder<'a> {
             row,
             from: places[from],
             to: places[to],
-            is_evidence: evidence.contains(&row.frame),
+            is_evidence: !excerpt.evidence_only && evidence.contains(&row.frame),
         });
 
         let mut steps = interleave(arrows.collect(), notes);

@@ -27,3 +27,12 @@ pub use ladder::{Excerpt, Ladder};
 pub use names::NodeNames;
 pub use selector::Selector;
 pub use stories::Stories;
+
+/// All that there is to tell once input has ended.
+pub struct Ending<'a> {
+    pub stories: &'a Stories,
+    pub summary: &'a crate::output::Summary,
+    pub names: &'a NodeNames,
+    /// An input failed halfway.
+    pub is_damaged: bool,
+}

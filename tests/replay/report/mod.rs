@@ -63,6 +63,15 @@ fn under_pseudonymize_no_identity_is_in_the_page() {
 }
 
 #[test]
+fn a_damaged_capture_still_gives_a_page_which_says_so() {
+    let capture = temporary([fallback(), vec![0xff; 64]].concat());
+    let output = coretap().args(["report", "-o", "-"]).arg(capture.path()).output().unwrap();
+    let page = String::from_utf8_lossy(&output.stdout);
+    assert_eq!(output.status.code(), Some(1), "{}", error(&output));
+    assert!(page.contains(CALLER) && page.contains("could not be read to its end"));
+}
+
+#[test]
 fn neither_a_capture_nor_an_earlier_page_is_lost_to_a_mistake() {
     let (capture, earlier, junk) = (temporary(fallback()), temporary("earlier"), temporary("no capture"));
     let nowhere = capture.path().with_extension("missing").join("report.html");

@@ -12,8 +12,7 @@ use base64::engine::general_purpose::STANDARD;
 use sha2::{Digest, Sha256};
 
 use self::ladders::Ladders;
-use super::{NodeNames, Stories};
-use crate::output::Summary;
+use super::Ending;
 
 const TEMPLATE: &str = include_str!("assets/page.html");
 const STYLE: &str =
@@ -32,10 +31,10 @@ const SCRIPT: &str = concat!(
 );
 
 /// `inputs` are the names of the captures.
-pub fn render(stories: &Stories, summary: &Summary, names: &NodeNames, inputs: &[String]) -> String {
-    let listed = overview::listed(stories);
-    let ladders = Ladders::new(stories, listed, names);
-    let data = overview::data(stories, summary, listed, &ladders, inputs);
+pub fn render(ending: &Ending<'_>, inputs: &[String]) -> String {
+    let listed = overview::listed(ending.stories);
+    let ladders = Ladders::new(ending.stories, listed, ending.names);
+    let data = overview::data(ending, listed, &ladders, inputs);
     // Each part is put in once, so that nothing within one can be taken for the place of another.
     let parts = TEMPLATE.split("@@").enumerate().map(|(place, piece)| match (place % 2, piece) {
         (1, "policy") => policy(),

@@ -8,8 +8,7 @@ use super::causes::Causes;
 use super::chart;
 use super::ladders::{Ladders, escapes, milliseconds};
 use crate::engine::{ProcedureStats, Severity};
-use crate::output::Summary;
-use crate::story::Stories;
+use crate::story::{Ending, Stories};
 use crate::story::stories::Story;
 use crate::story::words::{count, safe};
 
@@ -28,7 +27,9 @@ pub fn listed(stories: &Stories) -> &[Story] {
     &stories.all[..fitting.count()]
 }
 
-pub fn data(stories: &Stories, summary: &Summary, listed: &[Story], ladders: &Ladders, inputs: &[String]) -> Value {
+pub fn data(ending: &Ending<'_>, listed: &[Story], ladders: &Ladders, inputs: &[String]) -> Value {
+    let Ending { stories, summary, .. } = *ending;
+    let damage = ending.is_damaged.then(|| "A capture could not be read to its end, so its later frames are missing.".into());
     let causes = Causes::new(stories);
     let findings = |severity| summary.findings.get(&severity).copied().unwrap_or(0);
     let troubled = stories.all.iter().filter(|story| story.alerts > 0 && story.subject.identity().is_some());
@@ -52,7 +53,7 @@ pub fn data(stories: &Stories, summary: &Summary, listed: &[Story], ladders: &La
         "causes": causes.data(),
         "timeline": chart::data(stories),
         "procedures": summary.procedures.iter().map(procedure).collect::<Value>(),
-        "blindSpots": summary.blind_spots(),
+        "blindSpots": damage.into_iter().chain(summary.blind_spots()).collect::<Vec<_>>(),
         "leftOut": left_out(stories, listed.len(), ladders, &causes),
         "stories": listed.iter().map(|story| entry(story, &causes.of(&story.notes))).collect::<Value>(),
         "ladders": ladders.lines.len(),
@@ -64,9 +65,10 @@ pub fn data(stories: &Stories, summary: &Summary, listed: &[Story], ladders: &La
 fn entry(story: &Story, causes: &[(usize, usize)]) -> Value {
     let name = story.name();
     let identities = story.subject.identity().into_iter().flat_map(|identity| identity.all());
+    let is_the_name = |identity: &str| name == identity || name.ends_with(&format!(" {identity}"));
     json!([
         name,
-        identities.filter(|identity| !name.ends_with(identity.as_str())).collect::<Vec<_>>(),
+        identities.filter(|identity| !is_the_name(identity)).collect::<Vec<_>>(),
         story.messages,
         story.alerts,
         story.worst.map_or("ok".into(), |worst| worst.to_string()),

@@ -16,10 +16,11 @@ function showTotals() {
   const gravity = totals.critical ? "critical" : totals.warning ? "warning" : "ok";
   const causes = report.causes.filter((cause) => isAlert(cause.example.class)).length;
   const messages = totals.messages.reduce((sum, [, number]) => sum + number, 0);
+  const critical = totals.critical ? `, ${grouped(totals.critical)} critical` : "";
   const nameless = totals.unidentified ? `, ${grouped(totals.unidentified)} with no IMSI seen` : "";
   fill(
     byId("totals"),
-    tile(gravity, "Alerts", alerts, alerts ? `${grouped(totals.critical)} critical, from ${count(causes, "cause")}` : "none"),
+    tile(gravity, "Alerts", alerts, alerts ? `from ${count(causes, "cause")}${critical}` : "none"),
     tile("", "Subscribers", totals.subscribers + totals.unidentified, `${grouped(totals.troubled)} with alerts${nameless}`),
     tile("", "Actions", totals.actions, `and ${count(totals.info, "info finding")}`),
     tile("", "Messages", messages, totals.messages.map(([protocol]) => protocol).join(", ")),
@@ -51,13 +52,14 @@ function verdict() {
 function causeCard(cause) {
   const { example } = cause;
   const times = cause.count === 1 ? "once" : `${grouped(cause.count)} times`;
-  const tally = cause.subscribers ? `${count(cause.subscribers, "subscriber")}, ${times}` : times;
+  // One chain of failures may touch both parties to a call.
+  const tally = [cause.subscribers && count(cause.subscribers, "subscriber"), cause.count >= cause.subscribers && times];
   const when = clock(cause.first).slice(0, 8) + (cause.last - cause.first >= 1000 ? ` to ${clock(cause.last).slice(0, 8)}` : "");
   const links = cause.links.filter(([story]) => stories[story]);
   return h(
     `details.card.cause.${cause.kind}`,
     { open: isAlert(cause.kind) && cause.id < CAUSES_OPEN ? "" : null },
-    h("summary", badge(cause.kind), h("div.what", h("h3", cause.what), h("p.dim", cause.place)), h("p.tally", h("b", tally), when)),
+    h("summary", badge(cause.kind), h("div.what", h("h3", cause.what), h("p.dim", cause.place)), h("p.tally", h("b", tally.filter(Boolean).join(", ")), when)),
     h(
       "div.body",
       h("ol.chain", example.sentences.map((sentence) => h("li", sentence))),

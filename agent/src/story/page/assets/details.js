@@ -1,6 +1,6 @@
 // The panel beside a ladder. `select` takes a step of the ladder, and goes to it.
 
-const pairs = (entries) => h("dl", entries.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+const pairs = (entries) => h("dl", entries.map(([name, value]) => h("div", h("dt", breakable(name)), h("dd", value))));
 const breakable = (name) => name.split(/(?<=_)/).map((part) => [part, h("wbr")]);
 const shown = (value) => visible(Array.isArray(value) ? value.join(", ") || "none" : String(value));
 

@@ -12,9 +12,10 @@ function showTimeline() {
   if (!report.timeline) return fill(byId("chart"), h("p.dim", "There are no messages."));
   const { start, step, bars } = report.timeline;
   const peak = Math.max(1, ...bars.map((bar) => bar.messages));
-  const label = (place) => {
+  const label = (place, grain = step) => {
     const time = start + place * step;
-    return step >= 600e3 ? `${day(time)} ${clock(time).slice(0, 5)}` : clock(time).slice(0, step < 200 ? 12 : step < 1000 ? 10 : 8);
+    if (grain >= 3600e3) return `${day(time)} ${clock(time).slice(0, 5)}`;
+    return clock(time).slice(0, grain < 1000 ? 12 : 8);
   };
 
   const column = ({ messages }, place) =>
@@ -31,7 +32,7 @@ function showTimeline() {
   const every = (ROUND.find((it) => it % step === 0 && it >= least * step) ?? least * step) / step;
   const tick = (_, place) =>
     (start / step + place) % every === 0 && place <= bars.length * 0.9 &&
-    h("span.mono", { style: { left: `${(100 * place) / bars.length}%` } }, label(place));
+    h("span.mono", { style: { left: `${(100 * place) / bars.length}%` } }, label(place, every * step));
 
   const hasMarks = bars.some((bar) => bar.worst);
   const scale = `Messages in each ${span(step).replace(".0 ", " ")}, at most ${grouped(peak)}`;
