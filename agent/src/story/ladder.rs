@@ -1,5 +1,6 @@
 //! Lays stories out as columns and steps, whatever then draws them.
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
 use foldhash::HashSet;
@@ -15,6 +16,8 @@ use crate::domain::{FrameNumber, Timestamp};
 const PAUSE: Duration = Duration::from_secs(5);
 /// An address may have had thousands of holders.
 const MOST_NAMED: usize = 3;
+/// A node that flaps may give tens of thousands, which no page could lay out.
+const MOST_NOTES_IN_A_PAGE: usize = 500;
 
 /// The flags that choose a part of a ladder.
 #[derive(Debug, Default, clap::Args)]
@@ -50,6 +53,8 @@ pub struct Ladder<'a> {
     pub(super) subtitle: String,
     pub(super) columns: Vec<Column>,
     pub(super) steps: Vec<Step<'a>>,
+    /// A message or a record is left out of it for want of room.
+    pub(super) is_shortened: bool,
 }
 
 pub enum Step<'a> {
@@ -73,14 +78,14 @@ impl<'a> Ladder<'a> {
     pub fn of_wanted(stories: &'a Stories, names: &NodeNames, excerpt: &Excerpt) -> Self {
         let mut wanted: Vec<_> = stories.all.iter().filter(|story| story.wanted).collect();
         wanted.sort_by_key(|story| story.first_frame);
-        Self::new(stories, &wanted, names, excerpt)
+        Self::new(stories, &wanted, names, excerpt, usize::MAX)
     }
 
     pub(super) fn of(stories: &'a Stories, story: &'a Story, names: &NodeNames) -> Self {
-        Self::new(stories, &[story], names, &Excerpt::default())
+        Self::new(stories, &[story], names, &Excerpt::default(), MOST_NOTES_IN_A_PAGE)
     }
 
-    fn new(stories: &'a Stories, told: &[&'a Story], names: &NodeNames, excerpt: &Excerpt) -> Self {
+    fn new(stories: &'a Stories, told: &[&'a Story], names: &NodeNames, excerpt: &Excerpt, most_notes: usize) -> Self {
         let rows = told.iter().enumerate().flat_map(|(place, story)| story.rows.iter().map(move |row| (place, row)));
         let mut rows: Vec<_> = rows.filter(|(_, row)| excerpt.covers(row.frame)).collect();
         rows.sort_by_key(|(_, row)| row.frame);
@@ -89,6 +94,12 @@ impl<'a> Ladder<'a> {
         notes.dedup();
         let mut notes: Vec<_> = notes.into_iter().map(|place| &stories.notes.all[place]).collect();
         notes.retain(|note| excerpt.covers(*note.frames.last().unwrap_or(&note.emitted)));
+        let surplus = notes.len().saturating_sub(most_notes) as u64;
+        if surplus > 0 {
+            notes.sort_by_key(|note| Reverse(note.severity().filter(|_| note.is_alert())));
+            notes.truncate(most_notes);
+            notes.sort_by_key(|note| (note.emitted, note.time, note.id));
+        }
         if excerpt.evidence_only {
             let cited: HashSet<_> = notes.iter().flat_map(|note| &note.frames).collect();
             rows.retain(|(_, row)| cited.contains(&row.frame));
@@ -110,9 +121,11 @@ impl<'a> Ladder<'a> {
         let mut steps = interleave(arrows.collect(), notes);
         let omitted = told.iter().map(|story| u64::from(story.omitted)).sum();
         steps.extend(left_out(omitted, "message"));
-        steps.extend(left_out(told.iter().map(|story| story.notes_omitted).sum(), "record"));
+        let records = surplus + told.iter().map(|story| story.notes_omitted).sum::<u64>();
+        steps.extend(left_out(records, "record"));
         let start = rows.first().map(|(_, row)| row.time);
-        Self { title: title(told), subtitle: subtitle(told, start, excerpt), columns, steps }
+        let is_shortened = records > 0 || told.iter().any(|story| story.omitted_rows() > 0);
+        Self { is_shortened, title: title(told), subtitle: subtitle(told, start, excerpt), columns, steps }
     }
 
     pub(super) fn arrows(&self) -> impl Iterator<Item = &Arrow<'a>> {

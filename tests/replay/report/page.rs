@@ -134,7 +134,7 @@ fn ten_thousand_subscribers_are_searched_and_opened_and_what_is_left_out_is_said
 
     assert_eq!(browser.texts("#causes > .cause .tally b"), ["9,999 subscribers, 9,999 times"]);
     assert!(browser.value("document.querySelectorAll('*').length").as_u64().unwrap() < 2000);
-    assert_shows(&mut browser, "#left-out", &["Older messages are left out of 1 ladder", "Decoded fields are left out"]);
+    assert_shows(&mut browser, "#left-out", &["are left out of 1 ladder", "Decoded fields are left out"]);
     for (imsi, words) in [("001010000010000", "Attach Reject"), (HEALTHY, "messages left out for want of room")] {
         browser.press("/");
         browser.write(imsi);

@@ -65,15 +65,13 @@ fn stacked<'a>(lines: impl IntoIterator<Item = &'a String>) -> String {
 /// Whatever could be syntax, markup or mathematics to Mermaid is written as its entity code.
 fn text(words: &str) -> String {
     let mut text = String::new();
-    let mut previous = ' ';
-    for c in words.chars() {
-        // After a letter, a colon could make a keyword such as `wrap:`, or be taken for part of a style.
-        if c.is_ascii_alphanumeric() || " .,-+()/_@'".contains(c) || (c == ':' && previous.is_ascii_digit()) {
+    for (place, c) in words.char_indices() {
+        // `wrap:` and `nowrap:` are keywords.
+        if c.is_ascii_alphanumeric() || " .,-+()/_@'".contains(c) || (c == ':' && !words[..place].ends_with("wrap")) {
             text.push(c);
         } else {
             let _ = write!(text, "#{};", u32::from(c));
         }
-        previous = c;
     }
     text
 }

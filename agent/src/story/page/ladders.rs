@@ -21,7 +21,7 @@ pub struct Ladders {
     /// A line of JSON for each of the first stories.
     pub lines: Vec<String>,
     pub labels: Vec<Value>,
-    /// How many of those ladders lack the decoded fields of some message, and how many lack messages.
+    /// How many of those ladders lack the decoded fields of some message, and how many lack messages or records.
     pub without_fields: u64,
     pub shortened: u64,
     places: HashMap<Rc<Label>, usize>,
@@ -36,13 +36,13 @@ impl Ladders {
             if ladders.used > ROOM_FOR_LADDERS {
                 break;
             }
-            ladders.shortened += u64::from(story.omitted_rows() > 0);
             ladders.add(&Ladder::of(stories, story, names));
         }
         ladders
     }
 
     fn add(&mut self, ladder: &Ladder<'_>) {
+        self.shortened += u64::from(ladder.is_shortened);
         // Frames and times are given as differences, which are short.
         let (mut frame, mut time) = (0, 0);
         let steps = ladder.steps.iter().map(|step| match step {
@@ -60,12 +60,14 @@ impl Ladders {
         let drawing = json!({"about": ladder.subtitle, "columns": columns, "steps": steps}).to_string();
         self.used += drawing.len() + escapes(&drawing);
 
-        let has_room = self.used_for_fields < ROOM_FOR_FIELDS;
+        let present = ladder.arrows().filter_map(|arrow| arrow.row.fields.as_deref());
+        let size = || present.map(|fields| fields.len() + escapes(fields) + 1).sum::<usize>();
+        self.used_for_fields += if self.used_for_fields <= ROOM_FOR_FIELDS { size() } else { 0 };
+        let has_room = self.used_for_fields <= ROOM_FOR_FIELDS;
         let fields: Vec<_> = ladder.arrows().map(|arrow| arrow.row.fields.as_deref().filter(|_| has_room)).collect();
         self.without_fields += u64::from(fields.contains(&None));
         let fields = fields.iter().filter(|_| has_room).map(|fields| fields.unwrap_or("0"));
         let fields = fields.collect::<Vec<_>>().join(",");
-        self.used_for_fields += fields.len() + escapes(&fields);
         self.lines.push(format!("[{drawing},[{fields}]]"));
     }
 

@@ -97,7 +97,7 @@ fn left_out(stories: &Stories, listed: usize, ladders: &Ladders, causes: &Causes
     let sentences = [
         (unlisted, "subscriber", "The list leaves out {}, those with no alert first."),
         ((listed - ladders.lines.len()) as u64, "subscriber", "There is no ladder for the last {} in the list."),
-        (ladders.shortened, "ladder", "Older messages are left out of {}, each of which shows where."),
+        (ladders.shortened, "ladder", "Messages or findings are left out of {}, and the gaps are marked."),
         (ladders.without_fields, "ladder", "Decoded fields are left out of {}, from the end of the list."),
         (causes.left_out(), "cause", "The mildest {} are left out."),
         (alerts, "alert", "The last {} are in the totals, but in no cause or ladder."),
