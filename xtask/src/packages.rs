@@ -21,6 +21,7 @@ const fn package(name: &'static str, program: &'static str) -> Package {
 pub const BINUTILS: Package = package("binutils", "strip");
 pub const BPFTOOL: Package = package("bpftool", "bpftool");
 pub const BUSYBOX: Package = package("busybox", "busybox");
+pub const CHROMIUM: Package = package("chromium", "chromium");
 pub const DPKG_DEV: Package = package("dpkg-dev", "dpkg-shlibdeps");
 pub const IPROUTE: Package = package("iproute2", "tc");
 pub const PYTHON: Package = package("python3", "python3");

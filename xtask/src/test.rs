@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::ensure;
 
-use crate::packages::{self, IPROUTE, PYTHON, SIPP, TSHARK};
+use crate::packages::{self, CHROMIUM, IPROUTE, PYTHON, SIPP, TSHARK};
 use crate::shell::{self, Built, Run, announce, root};
 use crate::{debs, package, vm};
 
@@ -17,7 +17,9 @@ pub const REQUIRE_KERNEL: &str = "CORETAP_REQUIRE_KERNEL";
 const KAMAILIO: [&str; 3] = ["kamailio", "kamailio-extra-modules", "kamailio-utils-modules"];
 
 pub fn run() -> anyhow::Result<()> {
-    packages::require(&[[IPROUTE, PYTHON, SIPP, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat())?;
+    packages::require(
+        &[[CHROMIUM, IPROUTE, PYTHON, SIPP, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat(),
+    )?;
     debs::unpack(&shell::scratch("kamailio"), || debs::with_dependencies(&KAMAILIO))?;
     let built = Built::for_tests()?;
 

@@ -60,8 +60,8 @@ impl Input {
         let pseudonyms = silent.pseudonyms().clone();
         let is_damaged = Cell::new(false);
         let collector = Collector::new(budget, selector, pseudonyms, |stories, summary| {
-tell(&Ending { stories, summary, names: &nodes, is_damaged: is_damaged.get() })
-});
+            tell(&Ending { stories, summary, names: &nodes, is_damaged: is_damaged.get() })
+        });
         let mut pipeline = Pipeline::new(&ports, self.reading.decipher, engines, silent);
         pipeline.observe(Box::new(collector));
         let captured = file::replay(&self.files.paths, &mut pipeline);

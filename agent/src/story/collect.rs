@@ -114,7 +114,7 @@ impl<'a> Collector<'a> {
             label
         });
         let (frame, ends) = (seen.message.origin.frame, self.roles.handle_message(seen));
-        let fields = (self.budget.fields > 0).then(|| decoded(seen, &self.pseudonyms)); 
+        let fields = (self.budget.fields > 0).then(|| decoded(seen, &self.pseudonyms));
         Row { frame, time, ends, label, fields, omitted: 0, pinned: false }
     }
 

@@ -44,7 +44,8 @@ impl Browser {
         let folders: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
         let found = NAMES.iter().flat_map(|name| folders.iter().map(move |it| it.join(name))).find(|it| it.is_file());
         let program = std::env::var_os(SETTING).map(Into::into).or(found);
-        let program = program.unwrap_or_else(|| panic!("Chromium is missing; run `cargo xtask test`, or set {SETTING}"));
+        let program =
+            program.unwrap_or_else(|| panic!("Chromium is missing; run `cargo xtask test`, or set {SETTING}"));
         let folder = TempDir::new().unwrap();
         // It takes commands on descriptor 3, and answers on 4.
         let mut child = Command::new("sh")

@@ -56,7 +56,8 @@ fn under_pseudonymize_no_identity_is_in_the_page() {
     let records = crate::support::replay(&capture);
     let subscriber = records.one(serde_json::json!({"type": "subscriber", "imsi": CALLER}));
     let temporary = ["guti", "s_tmsi"].map(|name| subscriber[name].as_str().unwrap());
-    for identity in [HEALTHY, CALLER, CALLERS_NUMBER, CALLERS_ADDRESS, CALL_ID, "15559990100"].iter().chain(&temporary) {
+    for identity in [HEALTHY, CALLER, CALLERS_NUMBER, CALLERS_ADDRESS, CALL_ID, "15559990100"].iter().chain(&temporary)
+    {
         assert!(plain.contains(identity) && !hidden.contains(identity), "{identity}");
     }
     assert!(hidden.contains("192.0.2.31"));

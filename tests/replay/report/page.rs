@@ -46,7 +46,10 @@ fn the_overview_groups_by_cause_and_leads_to_the_evidence() {
     let capture = net.finish().pcap();
     let mut browser = opened(&capture);
 
-    assert_eq!(browser.texts("#causes > .cause h3"), ["EPS services not allowed (7)", "Radio resources not available (25)"]);
+    assert_eq!(
+        browser.texts("#causes > .cause h3"),
+        ["EPS services not allowed (7)", "Radio resources not available (25)"]
+    );
     assert_eq!(browser.texts("#causes > .cause .tally b"), ["6 subscribers, 6 times", "1 subscriber, once"]);
     assert_shows(&mut browser, "#procedure-rows tr:first-child", &["Attach Request", "6", " ms"]);
     assert_shows(&mut browser, "#blind-spots", &["Ciphering hid"]);

@@ -15,7 +15,8 @@ fn mermaid_has_an_arrow_for_each_message_and_a_cross_on_each_failure() {
     let diagram = trace(&capture, &["--imsi", CALLER, "--format", "mermaid"]);
     assert!(diagram.starts_with("sequenceDiagram\n"));
     let arrows = diagram.lines().filter(|line| line.starts_with("    n"));
-    let numbers: Vec<u64> = arrows.clone().map(|line| line.split_whitespace().nth(3).unwrap().parse().unwrap()).collect();
+    let numbers: Vec<u64> =
+        arrows.clone().map(|line| line.split_whitespace().nth(3).unwrap().parse().unwrap()).collect();
     assert_eq!(numbers, frames(&trace(&capture, &["--imsi", CALLER])));
     assert!(arrows.filter(|line| line.contains("-xn")).any(|line| line.contains("Radio resources not available (25)")));
     assert!(diagram.contains(": ACTION voice-fallback/redirect"));
@@ -44,7 +45,8 @@ fn a_browser_reads_the_svg_and_finds_only_text_within_its_edges() {
         let picture = trace(capture, &["--imsi", who, "--format", "svg"]);
         assert!(!picture.contains(['\x1b', '\u{202e}']));
         browser.open("ladder.svg", &picture);
-        let elements = browser.text("[...new Set([...document.querySelectorAll('*')].map(it => it.localName))].sort().join(' ')");
+        let elements =
+            browser.text("[...new Set([...document.querySelectorAll('*')].map(it => it.localName))].sort().join(' ')");
         assert_eq!(elements, "circle g path rect style svg text title tspan");
         assert!(browser.text("document.documentElement.textContent").contains(words));
         let beyond = "[...document.querySelectorAll('text')].filter(it => {

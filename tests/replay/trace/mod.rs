@@ -94,7 +94,8 @@ fn messages_before_the_imsi_join_the_ladder() {
 fn every_identity_finds_the_same_ladder() {
     let capture = fallback();
     let expected = trace(&capture, &["--imsi", CALLER]);
-    let (supi, tel, frame) = (format!("imsi-{CALLER}"), format!("tel:+{CALLERS_NUMBER}"), frames(&expected)[9].to_string());
+    let (supi, tel, frame) =
+        (format!("imsi-{CALLER}"), format!("tel:+{CALLERS_NUMBER}"), frames(&expected)[9].to_string());
     for flags in [
         ["--imsi", &supi],
         ["--msisdn", &tel],
@@ -171,7 +172,10 @@ fn a_terminal_gives_its_width_and_gets_colour_unless_told_otherwise() {
 #[test]
 fn escapes_from_the_wire_stay_text() {
     let ladder = trace(&hostile(), &["--imsi", HEALTHY]);
-    assert!(ladder.contains(r"</script><img src=x onerror=alert(1)>") && ladder.contains(r"\u{1b}[2j\u{202e}"), "{ladder}");
+    assert!(
+        ladder.contains(r"</script><img src=x onerror=alert(1)>") && ladder.contains(r"\u{1b}[2j\u{202e}"),
+        "{ladder}"
+    );
     let list = trace(&hostile(), &[]);
     assert!(list.contains(r"sip:<img src=x>\u{1b}[2J"), "{list}");
     assert!(!(ladder + &list).contains(['\x1b', '\u{202e}']));

@@ -82,7 +82,9 @@ fn a_handover_has_two_radio_nodes_and_a_move_to_eps_both_cores() {
     ue.s1_handover(&mut net, Node::new(Kind::Enb, 2));
     let (names, arrows) = drawn(&net.finish().pcap(), &[]);
     assert!(names.contains(&"SMF/PGW".into()), "{names:?}");
-    for arrow in ["AMF > MME: Forward Relocation Request", "eNB 1 > MME: Handover Required", "MME > eNB 2: Handover Request"] {
+    for arrow in
+        ["AMF > MME: Forward Relocation Request", "eNB 1 > MME: Handover Required", "MME > eNB 2: Handover Request"]
+    {
         assert!(arrows.iter().any(|drawn| drawn == arrow), "{arrow} in {arrows:#?}");
     }
 }

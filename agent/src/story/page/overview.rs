@@ -8,9 +8,9 @@ use super::causes::Causes;
 use super::chart;
 use super::ladders::{Ladders, escapes, milliseconds};
 use crate::engine::{ProcedureStats, Severity};
-use crate::story::{Ending, Stories};
 use crate::story::stories::Story;
 use crate::story::words::{count, safe};
+use crate::story::{Ending, Stories};
 
 /// Bytes, which hold some 50,000 subscribers.
 const ROOM_FOR_THE_LIST: usize = 6_000_000;
@@ -29,7 +29,8 @@ pub fn listed(stories: &Stories) -> &[Story] {
 
 pub fn data(ending: &Ending<'_>, listed: &[Story], ladders: &Ladders, inputs: &[String]) -> Value {
     let Ending { stories, summary, .. } = *ending;
-    let damage = ending.is_damaged.then(|| "A capture could not be read to its end, so its later frames are missing.".into());
+    let damage =
+        ending.is_damaged.then(|| "A capture could not be read to its end, so its later frames are missing.".into());
     let causes = Causes::new(stories);
     let findings = |severity| summary.findings.get(&severity).copied().unwrap_or(0);
     let troubled = stories.all.iter().filter(|story| story.alerts > 0 && story.subject.identity().is_some());
