@@ -1,7 +1,7 @@
 //! tshark reads the `encoding` of each action, and finds in it what the record says.
 
 use coretap_synth::encode::{gtpv2, nas_5gs, nas_eps, ngap, ran};
-use coretap_synth::{Attach, Bytes, Cipher, Network, Plmn, System, Ue, scenarios};
+use coretap_synth::{Attach, Bytes, Kind, Network, Node, Plmn, System, Ue, scenarios};
 use serde_json::{Value, json};
 
 use crate::support::{coretap, replay_with, temporary, tshark};
@@ -92,14 +92,16 @@ fn a_location_update_takes_its_parts_from_policy_or_else_from_the_traffic_and_sa
 fn a_tracking_area_update_gives_a_normal_location_update_to_the_mme_of_the_devices_own_guti() {
     const TA_UPDATING: u8 = 0;
     let mut net = Network::new();
-    let mut ue = Ue { cipher: Cipher::Opaque, ..net.subscriber() };
+    let mut ue = net.subscriber();
     ue.attach(&mut net, Attach::Plain);
     ue.go_idle(&mut net);
+    ue.nodes.enb = Node::new(Kind::Enb, 2);
     ue.request_tau(&mut net, TA_UPDATING, &[nas_eps::sms_only_requested()]);
     ue.update_location(&mut net, false);
     let found = actions(&net.finish().pcap(), "", "sms-conversion/register-cs");
     let name = "mmec01.mmegi8001.mme.epc.mnc001.mcc001.3gppnetwork.org";
     assert_eq!(location_updates(&found), [format!("2 0x09 {} {name} 1 1 0x0007", ue.imsi)]);
+    assert_eq!(found[0]["assumed"], json!(["lai", "mme_name"]));
 }
 
 #[test]
@@ -152,8 +154,11 @@ fn the_flow_deletion_request_deletes_the_flow_and_its_rule() {
         ue.connect(net, System::FiveGs);
         ue.uplink(net, &nas_5gs::uplink_transport(&message, &[]));
     });
-    // The builder numbers a flow's rule as its QFI.
-    assert_eq!(read, each(&found, |it| format!("0xc9 {} 36 {qfi} 2 {qfi} 2", it["pdu_session_id"], qfi = it["qfi"])));
+    // The transport message repeats the session's id. The builder numbers a flow's rule as its QFI.
+    assert_eq!(
+        read,
+        each(&found, |it| format!("0xc9 {0},{0} 36 {qfi} 2 {qfi} 2", it["pdu_session_id"], qfi = it["qfi"]))
+    );
 }
 
 #[test]
@@ -161,7 +166,7 @@ fn the_pdn_type_of_an_export_fits_a_forward_relocation_request() {
     const NON_IP: &str = "4";
     let found = in_scenarios("interworking/export-as-non-ip");
     let read = decoded(&found, &["gtpv2.pdn_type"], |ue, net, element| {
-        net.gtp(ue.nodes.amf, ue.nodes.mme, gtpv2::FORWARD_RELOCATION, 0, &[gtpv2::pdn_connection(&[element])]);
+        let _ = net.gtp(ue.nodes.amf, ue.nodes.mme, gtpv2::FORWARD_RELOCATION, 0, &[gtpv2::pdn_connection(&[element])]);
     });
     assert_eq!(read, each(&found, |_| NON_IP.into()));
 }
