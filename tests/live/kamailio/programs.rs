@@ -11,14 +11,18 @@ use crate::support::{Host, NEAR, sys, wait_until};
 
 pub const SIP: u16 = 5060;
 
-fn shipped(file: &str) -> PathBuf {
+pub fn shipped(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../deploy/kamailio").join(file)
 }
 
-/// The one that `cargo xtask test` has unpacked, or else the one that is installed.
-fn kamailio() -> Command {
+/// Where `cargo xtask test` has unpacked Kamailio, or else where it is installed.
+pub fn root() -> PathBuf {
     let unpacked = Path::new(env!("CARGO_TARGET_TMPDIR")).with_file_name("kamailio").join("tree");
-    let root = if unpacked.exists() { unpacked } else { "/".into() };
+    if unpacked.exists() { unpacked } else { "/".into() }
+}
+
+pub fn kamailio() -> Command {
+    let root = root();
     let libraries = root.join("usr/lib/x86_64-linux-gnu");
     let mut command = Command::new(root.join("usr/sbin/kamailio"));
     if root != Path::new("/") {
