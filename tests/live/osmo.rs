@@ -45,15 +45,18 @@ impl Daemon {
         daemon
     }
 
-    /// Gives what it prints, up to the next privileged prompt.
+    /// Gives what it prints, from its echo of the line up to the next privileged prompt.
     fn command(&mut self, line: &str) -> String {
         let console = self.console.as_mut().unwrap();
         console.set_read_timeout(Some(PATIENCE)).unwrap();
-        console.write_all(format!("{line}\r\n").as_bytes()).unwrap();
+        console.write_all(format!("{line}\n").as_bytes()).unwrap();
         let (mut printed, mut byte) = (Vec::new(), [0]);
-        while !printed.ends_with(b"# ") {
-            console.read_exact(&mut byte).unwrap();
-            printed.extend(byte);
+        for end in [line, "# "] {
+            printed.clear();
+            while !printed.ends_with(end.as_bytes()) {
+                console.read_exact(&mut byte).unwrap();
+                printed.extend(byte);
+            }
         }
         String::from_utf8_lossy(&printed).into()
     }
