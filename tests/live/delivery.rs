@@ -101,7 +101,9 @@ fn what_a_journal_that_has_gone_misses_is_counted_and_one_that_returns_is_found(
     let _journal = UnixDatagram::bind(&path).unwrap();
     send_echoes(&link, 3..4);
     wait_until("one arrives", || metric(&link.near, r#"coretap_delivery_delivered_total{sink="journald"}"#) == 1.0);
-    assert!(agent.stop().log.contains("records that did not reach journald: 3"));
+    let report = agent.stop();
+    assert_eq!(report.summary()["undelivered"], serde_json::json!({"journald": 3}));
+    assert!(report.log.contains("records that did not reach journald: 3"), "{}", report.log);
 }
 
 #[test]

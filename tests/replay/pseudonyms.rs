@@ -103,6 +103,24 @@ fn nor_does_a_file_the_journal_or_the_webhook() {
 }
 
 #[test]
+fn nor_does_a_ladder_or_the_page_and_publishing_refuses() {
+    let capture = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(scenarios::DEMO);
+    let (plain, page) = (demo(&[]), temporary(""));
+    let imsi = plain.of_type("action")[0]["imsi"].as_str().unwrap();
+    let run = |words: &[&str]| all_of(coretap().args(words).arg(&capture).args(["--decipher", "--pseudonymize"]));
+    let log = run(&["report", "-o", page.path().to_str().unwrap()]);
+    for output in [run(&["trace"]), run(&["trace", "--imsi", imsi]), log + &std::fs::read_to_string(&page).unwrap()] {
+        assert!(output.contains("anon-"));
+        assert_hidden(&identities(&plain.all), &output, "a story");
+    }
+
+    let broker = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("nats://{}", broker.local_addr().unwrap());
+    let refused = coretap().args(["replay", "--pseudonymize", "--publish", &url]).arg(&capture).output().unwrap();
+    assert_eq!(refused.status.code(), Some(2), "{refused:?}");
+}
+
+#[test]
 fn nor_does_an_operators_rule_that_quotes_the_wire() {
     let rules = temporary(RULES);
     let flags = ["--rules", rules.path().to_str().unwrap()];

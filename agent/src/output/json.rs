@@ -96,6 +96,7 @@ impl Format for Json {
             "actions": summary.actions,
             "withheld": summary.withheld,
             "dropped": summary.dropped,
+            "undelivered": summary.undelivered,
             "gaps": summary.gaps,
             "shed": counts(summary.shed.iter().map(|(table, &count)| (table.0, count))),
             "procedures": summary.procedures.iter().map(procedure).collect::<Value>(),

@@ -150,9 +150,11 @@ impl Output {
     }
 
     /// Waits for the sinks, and writes the summary with what they lost.
-    pub fn finish(mut self, summary: &Summary) -> anyhow::Result<()> {
+    pub fn finish(mut self, summary: &mut Summary) -> anyhow::Result<()> {
         self.channels.iter_mut().for_each(|channel| channel.outlet.settle());
         self.webhook.iter_mut().for_each(Webhook::settle);
+        summary.undelivered = self.outlets().map(|outlet| (outlet.meter().sink, outlet.lost())).collect();
+        summary.undelivered.retain(|_, lost| *lost > 0);
         self.write(RecordType::Summary, |format, out| format.summary(out, summary));
         let finish = |it: &mut Channel| it.outlet.finish().with_context(|| format!("cannot write {}", it.name));
         let finished: Vec<_> = self.channels.iter_mut().map(finish).chain(self.webhook.map(Webhook::finish)).collect();

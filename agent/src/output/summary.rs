@@ -34,6 +34,8 @@ pub struct Summary {
     pub shed: BTreeMap<Table, u64>,
     pub procedures: Vec<ProcedureStats>,
     pub kernel: Option<Counters>,
+    /// Records that were lost, by sink.
+    pub undelivered: BTreeMap<&'static str, u64>,
     /// How the redirects ended, under `--enforce`.
     pub enforcement: Option<SharedCounts>,
     /// The counts of a sidecar that publishes, or of a correlator.

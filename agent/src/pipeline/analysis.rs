@@ -4,8 +4,6 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::time::Duration;
 
-use anyhow::Context;
-
 use super::clock::Clock;
 use super::seam::{Position, Publisher, Share};
 use crate::decode::{Decoder, most};
@@ -88,7 +86,7 @@ impl Analysis<'_> {
         let published = self.publisher.take().map_or(Ok(()), |it| it.finish(&position, &mut self.summary));
         let observers = std::mem::take(&mut self.observers);
         let observed: Vec<_> = observers.into_iter().map(|observer| observer.finish(&self.state())).collect();
-        self.output.finish(&self.summary).context("cannot write the output")?;
+        self.output.finish(&mut self.summary)?;
         observed.into_iter().collect::<anyhow::Result<()>>().and(published).map(|()| self.summary)
     }
 

@@ -20,6 +20,7 @@ use super::options::Publishing;
 use super::redact::redact;
 use super::wire::{self, Introduction, SourceId};
 use super::{random_id, wall_clock};
+use crate::config::UsageError;
 use crate::domain::{Host, Notice, Undecoded};
 use crate::message::sip::{Method, Party};
 use crate::message::{Body, Message, Role};
@@ -35,6 +36,10 @@ const PRESENT: Duration = Duration::from_secs(10);
 /// Makes the pipeline a sidecar, if the flags ask for that. Its own analysis goes on as before.
 pub fn publish(options: &Publishing, is_live: bool, pipeline: &mut Pipeline<'_>) -> anyhow::Result<()> {
     let Some(url) = &options.publish else { return Ok(()) };
+    if pipeline.output().pseudonyms().are_on() {
+        let why = "--publish sends real identities, which the correlator needs; give --pseudonymize to that instead";
+        return Err(UsageError(why.into()).into());
+    }
     let endpoint = Endpoint::new(url, &options.access)?;
     let sidecar = Sidecar::new(options, SourceId(random_id()?), is_live);
     sender::start(endpoint, Arc::clone(&sidecar.spool))?;
