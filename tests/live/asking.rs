@@ -40,7 +40,10 @@ fn each_engine_decides_on_what_it_has_seen_under_the_policy_in_force() {
         assert_eq!((&answer["decision"], &answer["known"]), (&json!(decision), &json!(true)), "{answer}");
     }
     let refusal = ask("voice-fallback", json!({"imis": roamer.imsi}));
-    assert_eq!((refusal.status, refusal.json()), (400, json!({"error": "unknown fact `imis`; did you mean `imsi`?"})));
+    assert_eq!(
+        (refusal.status, serde_json::from_str::<Value>(&refusal.body).unwrap()),
+        (400, json!({"error": "unknown fact `imis`; did you mean `imsi`?"}))
+    );
 
     std::fs::write(&config, "[voice-fallback]\nsip_status = 380\nroaming.deny_plmns = ['999-70']").unwrap();
     reload(&agent);

@@ -20,12 +20,12 @@ pub fn message_names(protocol: Protocol) -> BTreeSet<&'static str> {
     let nowhere = (Ipv4Addr::UNSPECIFIED, 0).into();
     let (time, frame, connection) = Default::default();
     let origin = Origin { time, frame, src: nowhere, dst: nowhere, connection, forward: true, tunnel: None };
-    let (mut decoder, mut messages) = (Decoder::new(false), Vec::new());
+    let (mut decoder, mut messages, mut names) = (Decoder::new(false), Vec::new(), BTreeSet::new());
     for bytes in empty_messages(protocol) {
         // A message that lacks its mandatory parts is malformed, but has its name all the same.
         let _ = decoder.decode(&Payload { origin, content: Content::Bytes(protocol, &bytes) }, &mut messages);
+        names.extend(messages.drain(..).map(|message| message.name));
     }
-    let mut names: BTreeSet<_> = messages.iter().map(|message| message.name).collect();
     match protocol {
         Protocol::Sip => names.extend(sip::METHODS.iter().map(|&(name, _)| name)),
         Protocol::Sbi => names.extend(sbi::operation_names()),
