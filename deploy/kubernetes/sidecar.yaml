@@ -85,4 +85,4 @@ spec:
         accessModes: [ReadWriteOnce]
         resources:
           requests:
-            storage: 2Gi
+            storage: 4Gi

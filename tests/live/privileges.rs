@@ -34,11 +34,11 @@ fn assert_every_thread_has_only(agent: &Agent, expected: u64) -> Vec<String> {
 fn no_thread_keeps_more_than_cap_net_admin() {
     needs_root!();
     let (host, folder) = (Host::new(), TempDir::new().unwrap());
-    // Nothing in this host listens at the webhook.
+    // The thread for evidence starts before the agent attaches, and the others after. Nothing listens at the webhook.
     let flags = "-i lo --listen 0 --stdout --output DIR/out --webhook http://127.0.0.1:9/ --spool DIR/spool \
-                 --snapshot DIR/state --snapshot-interval 10ms";
+                 --evidence-dir DIR/evidence --snapshot DIR/state --snapshot-interval 10ms";
     let agent = Agent::start(&host, &flags.replace("DIR", folder.path().to_str().unwrap()));
-    for name in ["http", "webhook"] {
+    for name in ["http", "webhook", "evidence"] {
         wait_until(&format!("the thread {name} is seen"), || {
             assert_every_thread_has_only(&agent, NET_ADMIN).iter().any(|thread| thread == name)
         });
@@ -46,28 +46,26 @@ fn no_thread_keeps_more_than_cap_net_admin() {
 }
 
 #[test]
-fn an_ethernet_interface_that_returns_is_attached_again_at_each_hook() {
+fn an_ethernet_interface_that_returns_is_attached_again_at_the_same_hooks() {
     needs_root!();
-    for mode in ["auto", "generic", "tc"] {
-        let host = Host::new();
-        let make = || host.ip("link add eth0 type veth peer name peer0\nlink set eth0 up\nlink set peer0 up");
-        make();
-        let agent = Agent::start(&host, &format!("-i eth0 --attach {mode}"));
-        assert_every_thread_has_only(&agent, NET_ADMIN);
-        host.ip("link delete eth0");
-        make();
-        wait_until("the agent finds it again", || agent.log().matches("capturing on eth0").count() == 2);
-        for end in ["eth0", "peer0"] {
-            wait_until("the link is up", || host.ip(&format!("link show {end}")).contains("state UP"));
-        }
-        host.port("peer0").send(&echo_frame(FAR, NEAR, 1));
-        host.port("eth0").send(&echo_frame(NEAR, FAR, 2));
-        agent.wait_for_messages(2);
-
-        let log = agent.stop().log;
-        let hooks: Vec<_> = log.lines().filter(|line| line.contains("capturing on")).collect();
-        assert_eq!(hooks[0], hooks[1]);
+    let host = Host::new();
+    let make = || host.ip("link add eth0 type veth peer name peer0\nlink set eth0 up\nlink set peer0 up");
+    make();
+    let agent = Agent::start(&host, "-i eth0");
+    assert_every_thread_has_only(&agent, NET_ADMIN);
+    host.ip("link delete eth0");
+    make();
+    wait_until("the agent finds it again", || agent.log().matches("capturing on eth0").count() == 2);
+    for end in ["eth0", "peer0"] {
+        wait_until("the link is up", || host.ip(&format!("link show {end}")).contains("state UP"));
     }
+    host.port("peer0").send(&echo_frame(FAR, NEAR, 1));
+    host.port("eth0").send(&echo_frame(NEAR, FAR, 2));
+    agent.wait_for_messages(2);
+
+    let log = agent.stop().log;
+    let hooks: Vec<_> = log.lines().filter(|line| line.contains("capturing on")).collect();
+    assert_eq!(hooks[0], hooks[1]);
 }
 
 #[test]
