@@ -86,6 +86,13 @@ impl Feed<'_, '_> {
         self.intake.ledger.borrow().writes(None)
     }
 
+    /// These tables hide no signalling, so no finding is withheld.
+    fn count_shed(&mut self, table: Table, entries: u64) {
+        if entries > 0 {
+            *self.pipeline.summary_mut().shed.entry(table).or_default() += entries;
+        }
+    }
+
     /// What could not be read may have been anything, up to `until`.
     fn lose(&mut self, trouble: Trouble, until: Timestamp) {
         self.tally.troubles.note(trouble);
@@ -132,7 +139,7 @@ impl Feed<'_, '_> {
             self.tally.late += messages;
         }
         if !copies.remember(digest, local, attributed, origin.time, now) {
-            self.pipeline.handle_notice(Notice::Shed(Table("recent messages")), true);
+            self.count_shed(Table("fleet-copies"), 1);
         }
     }
 
@@ -201,6 +208,8 @@ impl Sink for Feed<'_, '_> {
         self.advance(round.until);
         self.intake.coverage.end_round(round, &mut self.intake.links);
         self.dismiss_guests();
+        let shed = std::mem::take(&mut self.intake.ledger.borrow_mut().shed);
+        self.count_shed(Table("fleet-identities"), shed);
         self.pipeline.catch_up();
         if !self.counts_the_rest() {
             return;

@@ -62,6 +62,8 @@ pub struct Ledger {
     pub attributed: Attributed,
     /// To be stored.
     pub claims: Vec<Identity>,
+    /// Entries that full tables forgot, since this was last taken. Each may make two correlators write one record.
+    pub shed: u64,
     threads: BoundedMap<Key, Tie>,
     /// Bounded by the table of subscribers.
     strangers: HashMap<SubscriberId, Stranger>,
@@ -83,6 +85,7 @@ impl Default for Ledger {
             at_hand: None,
             attributed: Attributed::default(),
             claims: Vec::new(),
+            shed: 0,
             threads: BoundedMap::new(MOST_THREADS, THREAD_LIFETIME),
             strangers: HashMap::default(),
             unattributed: BoundedMap::new(MOST_THREADS, REQUEST_LIFETIME),
@@ -142,7 +145,7 @@ impl Ledger {
             open.insert(0, key);
             open.truncate(MOST_OF_ONE);
         }
-        let _ = self.threads.insert(key, Tie::Open(id), self.now);
+        self.shed += u64::from(self.threads.insert(key, Tie::Open(id), self.now).is_some());
     }
 
     /// The subscriber's partition is known, and so is that of every thread that has led to it.
@@ -166,7 +169,7 @@ impl Ledger {
 
     fn claim(&mut self, key @ (source, thread): Key, partition: Partition) {
         if self.owned.contains(partition) && self.is_heard {
-            let _ = self.threads.insert(key, Tie::Settled(partition), self.now);
+            self.shed += u64::from(self.threads.insert(key, Tie::Settled(partition), self.now).is_some());
             self.claims.push(Identity { since: self.now, source, thread, partition });
         }
     }
@@ -186,7 +189,7 @@ impl Ledger {
         {
             self.house(id, false, identity.partition);
         }
-        let _ = self.threads.insert(key, Tie::Settled(identity.partition), self.now);
+        self.shed += u64::from(self.threads.insert(key, Tie::Settled(identity.partition), self.now).is_some());
     }
 
     /// A subscriber that may be evicted, if it is still another correlator's.
@@ -218,8 +221,10 @@ impl Share for Ledger {
         let Some((source, said, frame)) = self.at_hand.take() else { return false };
         let home = self.tie(source, said, subscriber, None);
         match (subscriber, home) {
-            (None, Some(home)) => drop(self.unattributed.insert(frame, home, self.now)),
-            (Some(subscriber), None) if self.is_heard => drop(self.unclaimed.insert(frame, subscriber.id, self.now)),
+            (None, Some(home)) => self.shed += u64::from(self.unattributed.insert(frame, home, self.now).is_some()),
+            (Some(subscriber), None) if self.is_heard => {
+                self.shed += u64::from(self.unclaimed.insert(frame, subscriber.id, self.now).is_some())
+            }
             _ => {}
         }
         self.attributed = Attributed { subscriber: subscriber.map(|subscriber| subscriber.id), home };
