@@ -18,6 +18,7 @@ mod doctor;
 mod enforce;
 mod errors;
 mod evidence;
+mod fleet;
 mod harmless;
 mod interfaces;
 mod kamailio;

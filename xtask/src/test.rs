@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::ensure;
 
-use crate::packages::{self, CHROMIUM, IPROUTE, PYTHON, SIPP, TSHARK};
+use crate::packages::{self, CHROMIUM, IPROUTE, NATS, OPENSSL, PYTHON, SIPP, TSHARK};
 use crate::shell::{self, Built, Run, announce, root};
 use crate::{debs, package, vm};
 
@@ -18,7 +18,8 @@ const KAMAILIO: [&str; 3] = ["kamailio", "kamailio-extra-modules", "kamailio-uti
 
 pub fn run() -> anyhow::Result<()> {
     packages::require(
-        &[[CHROMIUM, IPROUTE, PYTHON, SIPP, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES].concat(),
+        &[[CHROMIUM, IPROUTE, NATS, OPENSSL, PYTHON, SIPP, TSHARK].as_slice(), &vm::PACKAGES, &package::PACKAGES]
+            .concat(),
     )?;
     debs::unpack(&shell::scratch("kamailio"), || debs::with_dependencies(&KAMAILIO))?;
     let built = Built::for_tests()?;

@@ -40,6 +40,11 @@ impl Host {
         })
     }
 
+    /// As `ip` names it.
+    pub fn namespace(&self) -> String {
+        format!("/proc/{}/fd/{}", std::process::id(), self.namespace.as_raw_fd())
+    }
+
     /// One command a line.
     pub fn ip(&self, commands: &str) -> String {
         self.batch("ip", commands)
@@ -89,7 +94,7 @@ impl Link {
 
     pub fn with_mtu(mtu: u32) -> Self {
         let (near, far) = (Host::new(), Host::new());
-        let far_namespace = format!("/proc/{}/fd/{}", std::process::id(), far.namespace.as_raw_fd());
+        let far_namespace = far.namespace();
         near.ip(&format!("link add eth0 mtu {mtu} type veth peer name eth0 mtu {mtu} netns {far_namespace}"));
         for (host, address) in [(&near, NEAR), (&far, FAR)] {
             host.ip(&format!("address add {address}/24 dev eth0\nlink set eth0 up"));

@@ -1,6 +1,7 @@
 //! Benchmarks. Each compares two things in one run, since absolute times follow the machine and its load.
 
 mod allocations;
+mod fleet;
 mod kernel;
 mod live;
 mod population;
@@ -50,6 +51,8 @@ enum Subject {
     Growth,
     /// Allocations for each message
     Allocations,
+    /// Bytes and CPU for each message in a fleet, against a stand-alone replay
+    Fleet,
 }
 
 /// What every benchmark is given.
@@ -62,7 +65,7 @@ impl Subject {
     fn all(captures: Option<PathBuf>) -> Vec<Self> {
         let replays = [Self::Replay].into_iter().chain(captures.map(|folder| Self::Real { folder }));
         let (kernel, subscribers) = (Self::Kernel(Default::default()), Self::Subscribers(Default::default()));
-        replays.chain([kernel, Self::Live, subscribers, Self::Growth, Self::Allocations]).collect()
+        replays.chain([kernel, Self::Live, subscribers, Self::Growth, Self::Allocations, Self::Fleet]).collect()
     }
 
     fn needs_root(&self) -> bool {
@@ -78,6 +81,7 @@ impl Subject {
             Self::Subscribers(options) => population::run(bench, options),
             Self::Growth => replay::growth(bench),
             Self::Allocations => allocations::run(bench),
+            Self::Fleet => fleet::run(bench),
         }
     }
 }
