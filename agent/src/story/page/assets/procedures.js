@@ -1,13 +1,15 @@
-// The table of procedures: those in trouble, and then the busiest.
+// The table of procedures: those in trouble, then what the UE asks for, and then the busiest.
 
 const PROCEDURES_AT_FIRST = 10;
 
 function showProcedures() {
   const trouble = (procedure) => procedure.failed + procedure.unanswered;
+  const isService = ({ name }) =>
+    /^(REGISTER|INVITE|Handover Required)$|^(Attach|Registration|Service|PDN Connectivity|PDU Session Establishment) Request$/.test(name);
   // Keep-alives would otherwise fill the table.
   const isUpkeep = ({ name }) => /Watchdog|Heartbeat|Echo|Capabilities|Disconnect-Peer|NFManagement|OPTIONS/.test(name);
   const sorted = [...report.procedures].sort(
-    (a, b) => trouble(b) - trouble(a) || isUpkeep(a) - isUpkeep(b) || b.attempts - a.attempts,
+    (a, b) => trouble(b) - trouble(a) || isService(b) - isService(a) || isUpkeep(a) - isUpkeep(b) || b.attempts - a.attempts,
   );
   const [rows, more] = [byId("procedure-rows"), byId("more-procedures")];
   const few = Math.max(PROCEDURES_AT_FIRST, sorted.filter(trouble).length);
