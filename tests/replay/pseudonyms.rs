@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
-use coretap_synth::scenarios;
+use coretap_synth::scenarios::{self, Scenario};
 use serde_json::Value;
 
 use crate::delivery::journal_of_demo;
@@ -68,23 +68,30 @@ fn demo(flags: &[&str]) -> Records {
 
 #[test]
 fn no_scenario_shows_an_identity_in_json_or_in_text() {
-    let mut searched = 0;
-    for scenario in scenarios::all() {
-        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(scenarios::FOLDER);
-        let folder = folder.join(scenario.engine).join(&scenario.name);
-        let replay = |flags: &[&str]| {
-            let mut command = coretap();
-            command.arg("replay").arg(folder.join("input.pcap")).args(EVERYTHING).args(flags);
-            command.args(scenario.config.iter().flat_map(|_| ["--config".into(), folder.join("config.toml")]));
-            command
-        };
-        let identities = identities(&Records::of(replay(&["--json"]).output().unwrap()).all);
-        searched += identities.len();
-        for flags in [&["--pseudonymize", "--json"][..], &["--pseudonymize"]] {
-            assert_hidden(&identities, &all_of(&mut replay(flags)), &scenario.name);
-        }
-    }
+    let all = scenarios::all();
+    let searched: usize = std::thread::scope(|scope| {
+        let halves = all.chunks(all.len().div_ceil(2));
+        let halves: Vec<_> = halves.map(|half| scope.spawn(|| half.iter().map(search).sum::<usize>())).collect();
+        halves.into_iter().map(|half| half.join().unwrap()).sum()
+    });
     assert!(searched > 500, "only {searched} identities");
+}
+
+/// Gives the number of identities that it looked for.
+fn search(scenario: &Scenario) -> usize {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(scenarios::FOLDER);
+    let folder = folder.join(scenario.engine).join(&scenario.name);
+    let replay = |flags: &[&str]| {
+        let mut command = coretap();
+        command.arg("replay").arg(folder.join("input.pcap")).args(EVERYTHING).args(flags);
+        command.args(scenario.config.iter().flat_map(|_| ["--config".into(), folder.join("config.toml")]));
+        command
+    };
+    let identities = identities(&Records::of(replay(&["--json"]).output().unwrap()).all);
+    for flags in [&["--pseudonymize", "--json"][..], &["--pseudonymize"]] {
+        assert_hidden(&identities, &all_of(&mut replay(flags)), &scenario.name);
+    }
+    identities.len()
 }
 
 #[test]
