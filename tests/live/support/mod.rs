@@ -14,7 +14,7 @@ pub use agent::{Agent, Report, coretap};
 pub use host::{FAR, Host, Link, NEAR};
 
 /// Only a failing test waits this long. It allows for an emulated processor on a busy host.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const PATIENCE: Duration = Duration::from_secs(300);
 
 pub fn may_use_the_kernel() -> bool {
     let Err(error) = thread::spawn(sys::enter_new_namespace).join().unwrap() else { return true };

@@ -26,7 +26,8 @@ const SERIES: [&str; 2] = ["6.1", "6.12"];
 const MODULES: [&str; 7] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "sch_ingress", "cls_bpf"];
 
 /// Modules of the live tests that the kernel makes no difference to, or that need programs which the guest lacks.
-const HOST_ONLY: [&str; 7] = ["api", "asking", "delivery", "enforce", "fleet", "kamailio", "operate"];
+const HOST_ONLY: [&str; 9] =
+    ["against_replay", "api", "asking", "delivery", "enforce", "evidence", "fleet", "kamailio", "operate"];
 
 /// The VLR that the `osmo` tests talk to needs SCTP sockets, but of no kernel in particular.
 const OSMOCOM: [&str; 2] = ["osmo-hlr", "osmo-msc"];
