@@ -34,15 +34,25 @@ fn assert_every_thread_has_only(agent: &Agent, expected: u64) -> Vec<String> {
 fn no_thread_keeps_more_than_cap_net_admin() {
     needs_root!();
     let (host, folder) = (Host::new(), TempDir::new().unwrap());
-    // The thread for evidence starts before the agent attaches, and the others after. Nothing listens at the webhook.
+    // Some of these threads start before the agent attaches, and some after. Nothing listens on port 9.
     let flags = "-i lo --listen 0 --stdout --output DIR/out --webhook http://127.0.0.1:9/ --spool DIR/spool \
-                 --evidence-dir DIR/evidence --snapshot DIR/state --snapshot-interval 10ms";
+                 --publish nats://127.0.0.1:9 --evidence-dir DIR/evidence --snapshot DIR/state";
     let agent = Agent::start(&host, &flags.replace("DIR", folder.path().to_str().unwrap()));
-    for name in ["http", "webhook", "evidence"] {
+    for name in ["http", "webhook", "evidence", "publish"] {
         wait_until(&format!("the thread {name} is seen"), || {
             assert_every_thread_has_only(&agent, NET_ADMIN).iter().any(|thread| thread == name)
         });
     }
+}
+
+#[test]
+fn enforcement_also_keeps_access_to_kamailios_socket() {
+    needs_root!();
+    let (host, folder) = (Host::new(), TempDir::new().unwrap());
+    let [config, socket] = ["coretap.toml", "rpc.sock"].map(|name| folder.path().join(name));
+    fs::write(&config, format!("[enforce]\nkamailio = {socket:?}\ndiameter_peers = [\"{FAR}\"]\n")).unwrap();
+    let agent = Agent::start(&host, &format!("-i lo --enforce --config {}", config.display()));
+    assert_every_thread_has_only(&agent, NET_ADMIN | DAC_OVERRIDE);
 }
 
 #[test]
