@@ -17,6 +17,8 @@ const BATCH: usize = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backlog {
+    /// The ring was empty.
+    None,
     Cleared,
     Remains,
 }
@@ -70,10 +72,10 @@ impl Drain {
     pub fn batch(&mut self, sink: &mut impl FrameSink) -> anyhow::Result<Backlog> {
         let started = self.losses.check(&self.maps.counters, &mut self.clock, sink)?;
         let mut backlog = Backlog::Remains;
-        for _ in 0..BATCH {
+        for taken in 0..BATCH {
             let Some(record) = self.maps.ring.next() else {
                 self.delivered_until = self.delivered_until.max(started);
-                backlog = Backlog::Cleared;
+                backlog = if taken == 0 { Backlog::None } else { Backlog::Cleared };
                 break;
             };
             let (header, data) = RecordHeader::split(&record).context("the ring holds a record without a header")?;

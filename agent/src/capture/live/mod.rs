@@ -32,6 +32,9 @@ use super::{FrameSink, Ports, Wake};
 /// How late a deadline may fire while the link is quiet.
 const IDLE_PERIOD: Duration = Duration::from_millis(200);
 
+/// How long frames gather after a batch. To be woken for a frame costs several times as much as to analyse it.
+const GATHERING: Duration = Duration::from_micros(150);
+
 /// How often QoS flows are read and interfaces are looked after.
 const CHORE_PERIOD: Duration = Duration::from_secs(1);
 
@@ -105,14 +108,18 @@ async fn capture<S: FrameSink>(
                 }
             }
         }
+        if backlog == Backlog::Cleared {
+            // Tokio's timers count in milliseconds.
+            std::thread::sleep(GATHERING);
+        }
         tokio::select! {
             biased;
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
             _ = hangup.recv() => reload(sink),
             () = wake.woken() => sink.handle_counters(drain.counters()?),
-            () = tokio::task::yield_now(), if backlog == Backlog::Remains => {}
-            ready = ring.readable(), if backlog == Backlog::Cleared => ready?.clear_ready(),
+            () = tokio::task::yield_now(), if backlog != Backlog::None => {}
+            ready = ring.readable(), if backlog == Backlog::None => ready?.clear_ready(),
             () = tokio::time::sleep(IDLE_PERIOD) => {}
         }
     }
