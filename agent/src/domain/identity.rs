@@ -27,10 +27,10 @@ impl Digits {
             if digit > 9 || count == 16 {
                 return None;
             }
-            packed |= u64::from(digit) << (60 - 4 * count);
+            packed = packed << 4 | u64::from(digit);
             count += 1;
         }
-        (count >= fewest).then_some(Self(packed | u64::MAX.unbounded_shr(4 * count)))
+        (count >= fewest).then(|| Self(!(!packed).unbounded_shl(64 - 4 * count)))
     }
 }
 

@@ -4,6 +4,7 @@ mod bearer;
 mod bounded;
 mod host;
 mod identity;
+mod linked;
 mod notice;
 mod origin;
 mod place;
