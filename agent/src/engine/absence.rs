@@ -94,6 +94,10 @@ impl Held {
         has_room
     }
 
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.entries.front().is_some_and(|entry| entry.check_at <= now)
+    }
+
     /// The next record that is vouched for. With no `now`, input has ended and each is judged as things stand.
     pub fn pop_vouched(&mut self, sessions: &Sessions, now: Option<Timestamp>) -> Option<Record> {
         while let Some(entry) = self.entries.pop_front_if(|entry| now.is_none_or(|now| entry.check_at <= now)) {

@@ -82,6 +82,11 @@ impl<'a> Context<'a> {
         Self { sessions, time, now, shared, engine }
     }
 
+    /// Makes it that of the next engine.
+    pub fn pass_on(&mut self, time: Timestamp) {
+        (self.engine, self.time) = (self.engine + 1, time);
+    }
+
     /// A record that rests on what was seen.
     pub fn emit(&mut self, record: Record) {
         self.shared.send(Record { time: self.time, ..record }, self.sessions);

@@ -117,6 +117,12 @@ impl Engines {
         });
     }
 
+    /// Whether `handle_time` has anything to do, or a record waits. It is asked at every frame.
+    #[inline]
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.shared.timers.is_due(now) || self.shared.held.is_due(now) || self.has_records()
+    }
+
     /// Fires the timers that are due before `now`.
     pub fn handle_time(&mut self, sessions: &Sessions, now: Timestamp) {
         while let Some((engine, mut timer)) = self.shared.timers.pop_due(now) {
@@ -137,6 +143,14 @@ impl Engines {
         for (rule, count) in self.rule_failures().filter(|&(_, count)| count > 1) {
             tracing::info!("`{rule}` failed {count} times in all");
         }
+    }
+
+    pub fn has_records(&self) -> bool {
+        !self.shared.records.is_empty()
+    }
+
+    pub fn has_notices(&self) -> bool {
+        !self.shared.notices.is_empty()
     }
 
     pub fn poll_record(&mut self) -> Option<Record> {
@@ -163,8 +177,10 @@ impl Engines {
         now: Timestamp,
         handle: impl Fn(&mut dyn Engine, &mut Context<'_>),
     ) {
-        for (place, engine) in self.engines.iter_mut().enumerate() {
-            handle(engine.as_mut(), &mut Context::new(sessions, &mut self.shared, place, time, now));
+        let mut cx = Context::new(sessions, &mut self.shared, 0, time, now);
+        for engine in &mut self.engines {
+            handle(engine.as_mut(), &mut cx);
+            cx.pass_on(time);
         }
     }
 }

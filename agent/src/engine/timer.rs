@@ -39,8 +39,12 @@ impl Timers {
     }
 
     /// A message that comes at the very deadline is in time.
+    pub fn is_due(&self, now: Timestamp) -> bool {
+        self.heap.peek().is_some_and(|Reverse((timer, _))| timer.due < now)
+    }
+
     pub fn pop_due(&mut self, now: Timestamp) -> Option<(usize, Timer)> {
-        self.heap.peek().filter(|Reverse((timer, _))| timer.due < now)?;
+        self.is_due(now).then_some(())?;
         self.heap.pop().map(|Reverse((timer, engine))| (engine, timer))
     }
 }

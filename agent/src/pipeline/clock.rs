@@ -10,8 +10,8 @@ const DISORDER: Duration = Duration::from_secs(1);
 #[derive(Debug, Default)]
 pub struct Clock {
     now: Timestamp,
-    /// How far the packets' clock has been set back in all.
-    set_back: Duration,
+    /// By how many nanoseconds the packets' clock has been set back in all.
+    set_back: u64,
 }
 
 impl Clock {
@@ -20,23 +20,24 @@ impl Clock {
     }
 
     /// Moves on to a packet's time. True if the packets' clock was set back.
+    #[inline]
     pub fn advance(&mut self, packet_time: Timestamp) -> bool {
         let time = self.steady(packet_time);
-        let behind = self.now.since(time);
         self.now = self.now.max(time);
-        if behind > DISORDER {
-            self.set_back = self.now.since(packet_time);
+        let was_set_back = time + DISORDER < self.now;
+        if was_set_back {
+            self.set_back = self.now.0.saturating_sub(packet_time.0);
         }
-        behind > DISORDER
+        was_set_back
     }
 
     /// A packet's time on this time line.
     pub fn steady(&self, packet_time: Timestamp) -> Timestamp {
-        packet_time + self.set_back
+        Timestamp(packet_time.0.saturating_add(self.set_back))
     }
 
     pub fn packet_time(&self, steady: Timestamp) -> Timestamp {
-        steady - self.set_back
+        Timestamp(steady.0.saturating_sub(self.set_back))
     }
 }
 

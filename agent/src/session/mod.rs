@@ -211,6 +211,11 @@ impl Sessions {
         self.visibility.handle_time(now, &mut self.notices);
     }
 
+    /// Whether there is a notice or a change to poll.
+    pub fn has_news(&self) -> bool {
+        !self.notices.is_empty() || !self.subscribers.changes.is_empty()
+    }
+
     pub fn poll_notice(&mut self) -> Option<Notice> {
         self.notices.pop()
     }

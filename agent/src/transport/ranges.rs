@@ -14,7 +14,7 @@ impl Ranges {
     }
 
     pub fn contains(&self, number: u64) -> bool {
-        self.overlaps(number..number + 1).next().is_some()
+        self.0.last().is_some_and(|last| number < last.end) && self.overlaps(number..number + 1).next().is_some()
     }
 
     /// The parts of `range` that are in the set.
@@ -27,6 +27,9 @@ impl Ranges {
     pub fn insert(&mut self, range: Range<u64>) {
         if range.is_empty() {
             return;
+        }
+        if let Some(last) = self.0.last_mut().filter(|last| last.end == range.start) {
+            return last.end = range.end;
         }
         let first = self.0.partition_point(|held| held.end < range.start);
         let end = self.0.partition_point(|held| held.start <= range.end);

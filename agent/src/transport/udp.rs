@@ -148,7 +148,7 @@ impl Transport {
         let origin = cx.datagram_origin(src, dst);
         // All that stays the same from hop to hop: not the TTL, the checksums or the wrappings.
         let header = u64::from(src.port()) << 48 | u64::from(dst.port()) << 32 | u64::from(ip_id) << 16;
-        let digest = Digest(origin.connection.0 ^ header ^ u64::from(origin.forward)).and(payload.bytes);
+        let digest = Digest::of(payload.bytes).with(origin.connection.0 ^ header ^ u64::from(origin.forward));
         let window = if ip_id == 0 { copies::WINDOW } else { copies::WINDOW_WITH_ID };
         if self.copies.is_copy(digest, cx.time, window, self.now, sink) {
             let reason = Undecoded::Duplicate;

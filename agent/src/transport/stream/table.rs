@@ -103,7 +103,15 @@ impl Connections {
         }
     }
 
+    #[inline]
     pub fn handle_time(&mut self, now: Timestamp, sink: &mut dyn PayloadSink) {
+        if self.reviews.front().is_some_and(|review| review.due <= now) || self.entries.has_expired(now) {
+            self.review_and_expire(now, sink);
+        }
+    }
+
+    #[inline(never)]
+    fn review_and_expire(&mut self, now: Timestamp, sink: &mut dyn PayloadSink) {
         for _ in 0..self.reviews.len() {
             let Some(Review { key, id, .. }) = self.reviews.pop_front_if(|review| review.due <= now) else { break };
             if self.review(&key, id, |connection| connection.handle_time(now, sink)) {

@@ -19,7 +19,7 @@ pub fn candidates() -> Candidates {
 impl Associations {
     /// Notes an INIT. True if that forgot an older association which had not got beyond its handshake.
     pub(super) fn note_candidate(&mut self, direction: Direction, init: &Packet<'_>) -> bool {
-        let Some((oldest, (src, dst))) = self.candidates.insert(direction, (init.src, init.dst), self.now) else {
+        let Some((oldest, Path(src, dst))) = self.candidates.insert(direction, Path(init.src, init.dst), self.now) else {
             return false;
         };
         let id = oldest.connection;
@@ -27,7 +27,7 @@ impl Associations {
             return false;
         }
         let Some(association) = self.by_id.remove(&id) else { return false };
-        let path = (src.min(dst), src.max(dst));
+        let path = Path(src.min(dst), src.max(dst));
         if self.by_path.get(&path).is_some_and(|latest| latest.connection == id) {
             self.by_path.remove(&path);
         }

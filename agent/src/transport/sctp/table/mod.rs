@@ -2,7 +2,8 @@
 
 mod half_open;
 
-use std::net::SocketAddr;
+use std::hash::{Hash, Hasher};
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use super::association::{Association, Direction, Fit, Packet, State};
@@ -23,7 +24,21 @@ const MAX_NAMESAKES: usize = 8;
 const FORWARDING_TIME: Duration = Duration::from_micros(500);
 
 /// Two ends, the lower first.
-type Path = (SocketAddr, SocketAddr);
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Path(SocketAddr, SocketAddr);
+
+/// Every packet hashes one, and the derived way feeds the hasher a dozen pieces.
+impl Hash for Path {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        for end in [self.0, self.1] {
+            match end.ip() {
+                IpAddr::V4(address) => hasher.write_u64(u64::from(address.to_bits()) << 16 | u64::from(end.port())),
+                IpAddr::V6(address) => (address.to_bits(), end.port()).hash(hasher),
+            }
+        }
+    }
+}
+
 /// Source port, destination port and tag. A direction whose tag is yet to be seen is listed under none.
 type Name = (u16, u16, Option<u32>);
 
@@ -302,5 +317,5 @@ impl Associations {
 
 /// The path, and whether the packet goes from its lower end to its higher.
 fn path_of(packet: &Packet<'_>) -> (Path, bool) {
-    if packet.src <= packet.dst { ((packet.src, packet.dst), true) } else { ((packet.dst, packet.src), false) }
+    if packet.src <= packet.dst { (Path(packet.src, packet.dst), true) } else { (Path(packet.dst, packet.src), false) }
 }

@@ -61,7 +61,11 @@ pub fn decode(mut coded: &[u8], out: &mut Vec<u8>) -> Option<()> {
     let (mut window, mut bits) = (0u64, 0);
     loop {
         if bits < LONGEST {
-            while bits <= 56
+            if let Some(word) = coded.split_off(..4).and_then(<[u8]>::first_chunk) {
+                window |= u64::from(u32::from_be_bytes(*word)) << (32 - bits);
+                bits += 32;
+            }
+            while bits < LONGEST
                 && let Some(&byte) = coded.split_off_first()
             {
                 window |= u64::from(byte) << (56 - bits);
