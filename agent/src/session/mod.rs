@@ -117,6 +117,7 @@ impl Sessions {
     pub fn handle_bundle(&mut self, bundle: &mut Vec<Message>, now: Timestamp) {
         self.outcomes.clear();
         self.unopened.clear();
+        self.transactions.lately_answered.clear();
         let Some(carrier) = bundle.first() else { return };
         let (origin, protocol, role) = (carrier.origin, carrier.protocol, carrier.role);
         let link_lost = self.visibility.hear(&origin, protocol, now);
@@ -132,8 +133,7 @@ impl Sessions {
         let matched =
             if numbered { match_exchange(&mut self.transactions, exchange, carrier, now) } else { Match::None };
         let inherited = match matched {
-            Match::Repeat(context) => context,
-            Match::Answers(request) => request.context,
+            Match::Repeat(context) | Match::Answers(context, _) => context,
             Match::None => Context::default(),
         };
         // Over UDP, an answer to nothing is the only sign of loss.
@@ -156,7 +156,10 @@ impl Sessions {
                         self.notices.push(Notice::Undecoded { reason: Undecoded::CipheredNas, protocol, origin });
                         self.unopened.push(message.clone());
                     }
-                    bundle.splice(place..=place, self.opened.drain(..));
+                    // It is nearly always the last, and then each message moves only once.
+                    self.opened.extend(bundle.drain(place + 1..));
+                    bundle.truncate(place);
+                    bundle.append(&mut self.opened);
                     continue;
                 }
                 Body::Nas(nas) => attribution.handle_nas(message, nas, &bundle[0]),
@@ -167,12 +170,12 @@ impl Sessions {
         }
         // An answer may be the first to name the subscriber of its request.
         let request_uncounted =
-            matches!(matched, Match::Answers(_)) && role == Role::Answer && inherited.subscriber.is_none();
+            matches!(matched, Match::Answers(..)) && role == Role::Answer && inherited.subscriber.is_none();
         attribution.finish(bundle.len() + usize::from(request_uncounted));
         (self.who, self.call) = (attribution.context().subscriber, attribution.call);
 
         for (place, (message, outcome)) in bundle.iter().zip(&mut self.outcomes).enumerate() {
-            let exchange = if place == 0 && numbered { exchange } else { Exchange::of(message, &bundle[0]) };
+            let exchange = if place == 0 { exchange } else { Exchange::of(message, &bundle[0]) };
             outcome.matched = if place == 0 && numbered {
                 matched
             } else {
@@ -193,7 +196,10 @@ impl Sessions {
             subscriber,
             session: subscriber.zip(outcome.session).and_then(|(subscriber, serial)| subscriber.sessions.get(serial)),
             call: self.call.and_then(|id| self.tables.call(id)),
-            request: if let Match::Answers(request) = &outcome.matched { Some(request) } else { None },
+            request: match outcome.matched {
+                Match::Answers(_, place) => self.transactions.lately_answered.get(place as usize),
+                _ => None,
+            },
             opens: outcome.opens,
             repeat: matches!(outcome.matched, Match::Repeat(_)),
         })

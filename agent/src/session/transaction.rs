@@ -60,13 +60,16 @@ impl Context {
 pub enum Match {
     /// A request, or an answer, that has been seen before.
     Repeat(Context),
-    Answers(Request),
+    /// With the request's place among `Transactions::lately_answered`, since it is too large to hand around.
+    Answers(Context, u32),
     None,
 }
 
 pub struct Transactions {
     open: BoundedMap<TransactionId, Request>,
     answered: BoundedMap<TransactionId, Context>,
+    /// The requests that the current bundle answers.
+    pub(super) lately_answered: Vec<Request>,
     shed: Vec<Table>,
 }
 
@@ -75,6 +78,7 @@ impl Transactions {
         Self {
             open: BoundedMap::new(limits.open_requests(), OPEN_LIFETIME),
             answered: BoundedMap::new(limits.answered_requests(), ANSWERED_LIFETIME),
+            lately_answered: Vec::new(),
             shed: Vec::new(),
         }
     }
@@ -147,7 +151,8 @@ impl Transactions {
         let Some(open) = self.open.get_mut(&id) else {
             return self.answered.get(&id).map_or(Match::None, |context| Match::Repeat(*context));
         };
-        let request = *open;
+        let (context, place) = (open.context, self.lately_answered.len() as u32);
+        self.lately_answered.extend_from_slice(std::slice::from_ref(open));
         if !is_final {
             open.proceeding = true;
             self.open.touch(&id, now);
@@ -156,10 +161,10 @@ impl Transactions {
         } else {
             self.open.remove(&id);
             if repeats_over_udp(protocol) {
-                self.shed.extend(self.answered.insert(id, request.context, now).map(|_| Table("answered-requests")));
+                self.shed.extend(self.answered.insert(id, context, now).map(|_| Table("answered-requests")));
             }
         }
-        Match::Answers(request)
+        Match::Answers(context, place)
     }
 
     pub(super) fn handle_time(&mut self, now: Timestamp, notices: &mut Vec<Notice>) {

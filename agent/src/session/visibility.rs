@@ -96,11 +96,11 @@ impl Visibility {
     }
 
     fn link(&mut self, origin: &Origin, now: Timestamp) -> Option<&mut Link> {
-        if self.links.get(&origin.connection).is_none() {
+        if self.links.touch(&origin.connection, now).is_none() {
             let link = Link { protocol: None, heard: [None; 2], health: Health::default() };
             self.shed += u64::from(self.links.insert(origin.connection, link, now).is_some());
         }
-        self.links.touch(&origin.connection, now)
+        self.links.get_mut(&origin.connection)
     }
 
     pub(super) fn handle_notice(&mut self, notice: &Notice, now: Timestamp) {

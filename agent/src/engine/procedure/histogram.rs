@@ -31,7 +31,7 @@ impl Default for Histogram {
 
 impl Histogram {
     pub fn add(&mut self, time: Duration) {
-        let micros = time.as_micros().min(LONGEST.into()) as u64;
+        let micros = time.as_secs().saturating_mul(1_000_000).saturating_add(time.subsec_micros().into()).min(LONGEST);
         self.counts[bucket(micros)] += 1;
         (self.least, self.most) = (self.least.min(micros), self.most.max(micros));
     }

@@ -104,13 +104,14 @@ impl Wait {
     }
 
     /// Takes note of a later message about the same subscriber.
+    #[inline]
     pub fn observe(&mut self, message: &Message) {
         if self.frame == message.origin.frame {
             return;
         }
         match self.protocol {
             Protocol::NasEps | Protocol::Nas5gs => {
-                self.ended |= ends_nas(message);
+                self.ended = self.ended || ends_nas(message);
                 self.progressed |= self.is_from_ue() && message.protocol.is_nas();
             }
             Protocol::S1ap | Protocol::Ngap => self.ended |= ends_radio(message),
@@ -124,7 +125,7 @@ impl Wait {
 
     /// Whether the story continues as it would after an answer. Over UDP nothing else marks one that the tap lost.
     fn goes_on(&self, message: &Message) -> bool {
-        let [sender, _] = hosts(&message.origin);
+        let sender = host(message.origin.src.ip());
         if self.protocol == Protocol::Sip {
             // Its sender passes an answer on, or acknowledges one. A proxy that gives up does so much later.
             let reacts = matches!(&message.body, Body::Sip(sip) if sip.status.is_none_or(|status| status > 100));
@@ -155,10 +156,14 @@ impl Wait {
 }
 
 fn hosts(origin: &Origin) -> [u32; 2] {
-    [origin.src.ip(), origin.dst.ip()].map(|address| match address {
+    [host(origin.src.ip()), host(origin.dst.ip())]
+}
+
+fn host(address: IpAddr) -> u32 {
+    match address {
         IpAddr::V4(address) => address.to_bits(),
         IpAddr::V6(address) => Digest::of(address.octets()).0 as u32,
-    })
+    }
 }
 
 /// The UE's connection is released or moves (TS 36.413 8.3.3, 8.4.5; TS 38.413 likewise), or an error ends the procedure.

@@ -71,10 +71,8 @@ impl Attribution<'_> {
 
     fn find_radio(&mut self, ran: &Ran) -> bool {
         let link = self.origin.connection;
-        let keys = [
-            ran.ran_ue_id.map(|id| Key::ran_ue(link, id)),
-            ran.core_ue_id.map(|id| Key::core_ue(ran.system, id).on(link)),
-        ];
+        let by_ran_id = ran.ran_ue_id.into_iter().map(|id| Key::ran_ue(link, id));
+        let by_core_id = ran.core_ue_id.into_iter().map(|id| Key::core_ue(ran.system, id).on(link));
         let lingers = matches!(
             ran.procedure,
             Procedure::ErrorIndication
@@ -83,7 +81,7 @@ impl Attribution<'_> {
                 | Procedure::UeContextReleaseRequest
         );
         let (now, link_lost) = (self.now, self.link_lost);
-        for key in keys.into_iter().flatten() {
+        for key in by_ran_id.chain(by_core_id) {
             self.find(key);
             if self.radio().is_some_and(|radio| {
                 // The RAN's own id is reused only by an Initial UE Message, so without loss it outranks a wrong core id.
