@@ -11,6 +11,7 @@ mod pfcp;
 mod ran;
 mod reader;
 mod sbi;
+mod scan;
 mod sgsap;
 mod sip;
 
@@ -59,6 +60,14 @@ impl Decoder {
     pub fn handle_time(&mut self, now: Timestamp, notice: impl FnMut(Notice)) {
         self.sbi.handle_time(now, notice);
     }
+}
+
+/// Appends a message to be filled in. Unlike `push`, this makes it where it stays, and a message is large.
+#[inline]
+fn append(out: &mut Vec<Message>, make: impl FnOnce() -> Message) -> &mut Message {
+    let place = out.len();
+    out.extend(std::iter::once_with(make));
+    &mut out[place]
 }
 
 /// The words that the standard has for a cause.

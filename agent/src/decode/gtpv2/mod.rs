@@ -101,28 +101,26 @@ pub(super) fn transaction(requester: SocketAddr, request: u8, sequence: u32) -> 
 
 fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Result<(), Malformed> {
     let (name, procedure, part) = types::describe(header.code);
-    let mut content = Content {
-        gtpv2: Gtpv2 { procedure, teid: header.teid, ..Gtpv2::default() },
-        refusals: List::new(),
-        complete_request: None,
-    };
-    let mut elements = Elements::new(header.elements);
-    for element in &mut elements {
-        content.read(header.code, element);
-    }
-    let Content { mut gtpv2, refusals, complete_request } = content;
-    gtpv2.damaged |= elements.finish().is_err();
-    let whole = if gtpv2.damaged { Err(Malformed) } else { Ok(()) };
-    out.push(Message {
+    let message = super::append(out, || Message {
         origin: *origin,
         protocol: Protocol::Gtpv2,
         code: Code::Number(header.code.into()),
         name,
         role: part.role(),
         transaction: Some(header.transaction(part, origin)),
-        failures: failures(header.code, part, gtpv2.cause, refusals),
-        body: Body::Gtpv2(gtpv2),
+        failures: List::new(),
+        body: Body::Gtpv2(Gtpv2 { procedure, teid: header.teid, ..Gtpv2::default() }),
     });
+    let Body::Gtpv2(gtpv2) = &mut message.body else { return Ok(()) };
+    let mut content = Content { gtpv2, refusals: List::new(), complete_request: None };
+    let mut elements = Elements::new(header.elements);
+    for element in &mut elements {
+        content.read(header.code, element);
+    }
+    let Content { gtpv2, refusals, complete_request } = content;
+    gtpv2.damaged |= elements.finish().is_err();
+    let whole = if gtpv2.damaged { Err(Malformed) } else { Ok(()) };
+    message.failures = failures(header.code, part, gtpv2.cause, refusals);
     if let Some(request) = complete_request {
         nas::decode_echo(System::Eps, origin, Direction::Uplink, request, out)?;
     }
@@ -130,17 +128,17 @@ fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Resul
 }
 
 /// What the top-level elements of a message say.
-struct Content<'a> {
-    gtpv2: Gtpv2,
+struct Content<'a, 'm> {
+    gtpv2: &'m mut Gtpv2,
     /// One for each bearer context whose cause is a rejection.
     refusals: List<Failure, 1>,
     /// The UE's own Attach or TAU Request, passed on for its old node to verify.
     complete_request: Option<&'a [u8]>,
 }
 
-impl<'a> Content<'a> {
+impl<'a> Content<'a, '_> {
     fn read(&mut self, code: u8, element: Element<'a>) {
-        let gtpv2 = &mut self.gtpv2;
+        let gtpv2 = &mut *self.gtpv2;
         let Element { kind, instance, value } = element;
         let flag = |(octet, bit): (usize, u8)| value.get(octet).is_some_and(|flags| flags & bit != 0);
         match kind {

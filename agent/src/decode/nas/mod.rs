@@ -111,7 +111,7 @@ impl Setting<'_> {
         let sequence = Some(protected.sequence);
         match (self.depth, protected.is_ciphered()) {
             (0, true) => {
-                out.push(self.sealed(bytes, None));
+                super::append(out, || self.sealed(bytes, None));
                 Ok(())
             }
             (0, false) => self.plain(protected.message, sequence, Some((protected.protection, bytes)), out),
@@ -135,8 +135,8 @@ impl Setting<'_> {
         let setting = Self { direction, ..self };
         let name = layout.map_or("Unknown Message", |layout| layout.name);
         let code = Code::Number(plain.message_type.into());
-        let nas = setting.nas(layout.map_or(Kind::Other, |layout| layout.kind), sequence);
-        let message = out.push_mut(setting.message(code, name, Body::Nas(nas)));
+        let kind = layout.map_or(Kind::Other, |layout| layout.kind);
+        let message = super::append(out, || setting.message(code, name, Body::Nas(setting.nas(kind, sequence))));
         let (Some(layout), Message { role, failures, body: Body::Nas(nas), .. }) = (layout, message) else {
             return Ok(());
         };
@@ -176,6 +176,7 @@ impl Setting<'_> {
     }
 
     /// `container` is a part of `whole`.
+    #[inline]
     fn sealed(self, whole: &[u8], container: Option<&[u8]>) -> Message {
         let container = container.map(|part| {
             let start = part.as_ptr().addr() - whole.as_ptr().addr();
@@ -186,11 +187,13 @@ impl Setting<'_> {
         self.message(Code::None, "Ciphered NAS", Body::SealedNas(sealed))
     }
 
+    #[inline]
     fn nas(self, kind: Kind, sequence: Option<u8>) -> Nas {
         let Self { system, direction, echoed, .. } = self;
         Nas { system, kind, direction, nested: self.depth > 0, echoed, sequence, ..Nas::default() }
     }
 
+    #[inline]
     fn message(self, code: Code, name: &'static str, body: Body) -> Message {
         let protocol = match self.system {
             System::Eps => Protocol::NasEps,

@@ -28,7 +28,7 @@ pub fn decode(system: System, origin: &Origin, bytes: &[u8], out: &mut Vec<Messa
     let pdu = Pdu::read(bytes)?;
     let entry = procedures::find(system, pdu.code);
     let place = out.len();
-    out.push(Message {
+    super::append(out, || Message {
         origin: *origin,
         protocol: match system {
             System::Eps => Protocol::S1ap,
@@ -44,16 +44,17 @@ pub fn decode(system: System, origin: &Origin, bytes: &[u8], out: &mut Vec<Messa
 
     let mut draft = Draft::new(system, entry, pdu.outcome, origin, out);
     let result = if entry.is_private() { Ok(()) } else { draft.read(&pdu.value) };
-    let Draft { mut ran, mut failures, nas_result, .. } = draft;
+    let Draft { ran, failures, nas_result, out, .. } = &mut draft;
     ran.damaged = result.is_err();
-    cut::to_caps(&mut ran);
+    cut::to_caps(ran);
     if entry.is_failure(pdu.outcome) {
         failures.insert(0, failure(ran.cause, None));
     }
-    if let Some(message) = out.get_mut(place) {
-        (message.failures, message.body) = (failures, Body::Ran(ran));
+    if let Some(Message { failures: own_failures, body: Body::Ran(own), .. }) = out.get_mut(place) {
+        std::mem::swap(own_failures, failures);
+        std::mem::swap(own, ran);
     }
-    result.and(nas_result)
+    result.and(*nas_result)
 }
 
 struct Pdu<'a> {

@@ -46,6 +46,7 @@ impl<'a> Per<'a> {
         self.0.octet_array().or(Err(Malformed))
     }
 
+    #[inline]
     pub fn octets(&mut self, count: usize) -> Result<&'a [u8]> {
         self.0.octets(count).or(Err(Malformed))
     }
@@ -73,6 +74,7 @@ impl<'a> Per<'a> {
     }
 
     /// The index of an ENUMERATED or CHOICE that has `root` values before its extension marker, known to us or not.
+    #[inline]
     pub fn index(&mut self, root: u32) -> Result<u32> {
         if !self.bit()? {
             return Ok(self.integer(0, (root - 1).into())? as u32);
@@ -153,8 +155,17 @@ impl<'a> Per<'a> {
     pub fn fields(&mut self, count: u64, mut visit: impl FnMut(u16, &[u8]) -> Result) -> Result {
         let mut result = Ok(());
         for _ in 0..count {
-            let (id, value) = self.field()?;
-            result = visit(id, &value).and(result);
+            let &[high, low, _criticality] = self.octets(3)? else { return Err(Malformed) };
+            let long;
+            let value = match *self.0.rest() {
+                // Nearly every length takes one octet.
+                [length @ ..0x80, ..] => &self.octets(1 + usize::from(length))?[1..],
+                _ => {
+                    long = self.open()?;
+                    &long[..]
+                }
+            };
+            result = visit(u16::from_be_bytes([high, low]), value).and(result);
         }
         result
     }

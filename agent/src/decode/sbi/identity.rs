@@ -107,12 +107,10 @@ pub fn hex_array<const N: usize>(text: &[u8]) -> Option<[u8; N]> {
 pub fn shown<const N: usize>(text: &[u8], longest: usize) -> Text<N> {
     /// The hexadecimal digits of a 128-bit key.
     const KEY: usize = 32;
-    let mut run = 0;
-    let is_plain = |byte: &u8| {
-        run = if byte.is_ascii_hexdigit() { run + 1 } else { 0 };
-        run < KEY && is_printable(*byte)
-    };
-    if text.len() <= longest && text.iter().all(is_plain) {
+    // Tests of whole blocks are vectorised. A key, wherever it starts, covers a block of half its length.
+    let all = |bytes: &[u8], test: fn(u8) -> bool| bytes.iter().fold(true, |all, &byte| all & test(byte));
+    let may_hold_key = text.as_chunks::<{ KEY / 2 }>().0.iter().any(|block| all(block, |it| it.is_ascii_hexdigit()));
+    if text.len() <= longest && all(text, is_printable) && !may_hold_key {
         return str::from_utf8(text).unwrap_or_default().into();
     }
     let mut safe = List::<u8, N>::new();

@@ -4,6 +4,8 @@
 
 use std::borrow::Cow;
 
+use crate::decode::scan;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
     /// The text ends too soon.
@@ -63,7 +65,7 @@ impl<'a> Value<'a> {
     /// A string, with its escapes undone. Those beyond ASCII, which no field that we read has, become `?`.
     pub fn text(self) -> Option<Cow<'a, [u8]>> {
         let mut rest = self.raw_text()?;
-        if !rest.contains(&b'\\') {
+        if scan::find(rest, [b'\\']).is_none() {
             return Some(rest.into());
         }
         let mut text = Vec::with_capacity(rest.len());
@@ -121,7 +123,9 @@ fn next_value<'a>(rest: &mut &'a [u8]) -> Result<Value<'a>, Fault> {
     let length = match text.first().ok_or(Fault::Cut)? {
         b'"' => string_end(text, 1),
         b'{' | b'[' => container_end(text),
-        b'-' | b'0'..=b'9' | b't' | b'f' | b'n' => text.iter().position(|byte| b",]} \t\r\n".contains(byte)),
+        b'-' | b'0'..=b'9' | b't' | b'f' | b'n' => {
+            text.iter().position(|byte| matches!(byte, b',' | b']' | b'}' | b' ' | b'\t' | b'\r' | b'\n'))
+        }
         _ => return Err(Fault::Broken),
     };
     let (value, after) = text.split_at(length.ok_or(Fault::Cut)?);
@@ -130,13 +134,14 @@ fn next_value<'a>(rest: &mut &'a [u8]) -> Result<Value<'a>, Fault> {
 }
 
 /// Just past the closing quote of the string whose content starts at `at`.
+#[inline]
 fn string_end(text: &[u8], mut at: usize) -> Option<usize> {
     loop {
-        match text.get(at)? {
-            b'"' => return Some(at + 1),
-            b'\\' => at += 2,
-            _ => at += 1,
+        at += scan::find(text.get(at..)?, [b'"', b'\\'])?;
+        if text[at] == b'"' {
+            return Some(at + 1);
         }
+        at += 2;
     }
 }
 

@@ -72,12 +72,21 @@ impl Exchanges {
     /// Appends the request or response, even if its body is malformed, and then the NAS messages in it.
     pub fn decode(&mut self, origin: &Origin, http: &Http<'_>, out: &mut Vec<Message>) -> Result<(), Malformed> {
         let parts = Parts::of(http.content_type, http.body);
-        let (message, read) = match http.start {
-            HttpStart::Request { method, path } => self.request(origin, http, method, path, parts.json),
-            HttpStart::Response { status } => self.response(origin, http, status, parts.json),
+        let message = super::append(out, || Message {
+            origin: *origin,
+            protocol: Protocol::Sbi,
+            code: Code::None,
+            name: "",
+            role: Role::Answer,
+            transaction: Some(Digest::default().with(http.exchange)),
+            failures: List::new(),
+            body: Body::Sbi(Sbi::default()),
+        });
+        let read = match http.start {
+            HttpStart::Request { method, path } => self.request(message, http, method, path, parts.json),
+            HttpStart::Response { status } => self.response(message, http, status, parts.json),
         };
-        let direction = nas_direction(&message);
-        out.push(message);
+        let direction = nas_direction(message);
         let nested = parts.nas.iter().map(|bytes| nas::decode(System::FiveGs, origin, direction, bytes, out));
         nested.fold(read, Result::and)
     }
@@ -92,21 +101,21 @@ impl Exchanges {
 
     fn request(
         &mut self,
-        origin: &Origin,
+        message: &mut Message,
         http: &Http<'_>,
         method: Option<&[u8]>,
         target: Option<&[u8]>,
         json: &[u8],
-    ) -> (Message, Result<(), Malformed>) {
+    ) -> Result<(), Malformed> {
+        let Message { origin, body: Body::Sbi(sbi), .. } = message else { return Ok(()) };
         let method = method.filter(|word| word.len() <= LONGEST_METHOD && word.iter().all(u8::is_ascii_uppercase));
         let method = method.and_then(|word| str::from_utf8(word).ok()).filter(|word| !word.is_empty());
         let target = target.map(Target::new);
-        let mut sbi = Sbi::default();
         let route = target.as_ref().and_then(|target| {
-            target.describe(&mut sbi);
+            target.describe(sbi);
             routes::find(method, target, !http.body.is_empty())
         });
-        let mut reading = Reading::new(&mut sbi, route, Role::Request, self.keys);
+        let mut reading = Reading::new(sbi, route, Role::Request, self.keys);
         let read = reading.read(json);
         let route = route.or_else(|| reading.suggested().filter(|_| target.is_none()).and_then(routes::of));
         let personal = reading.finish(route);
@@ -124,30 +133,31 @@ impl Exchanges {
         let exchange = Exchange { connection: origin.connection, forward: origin.forward, number: http.exchange };
         self.shed += usize::from(self.open.insert(exchange, asked, self.now.max(origin.time)).is_some());
 
-        let name = route.and_then(|route| route.name).unwrap_or_else(|| routes::method_name(method));
-        let code = Code::Method(method.unwrap_or(LOST_METHOD).into());
-        (message(origin, http, code, name, Role::Request, sbi), read)
+        message.name = route.and_then(|route| route.name).unwrap_or_else(|| routes::method_name(method));
+        (message.code, message.role) = (Code::Method(method.unwrap_or(LOST_METHOD).into()), Role::Request);
+        read
     }
 
     fn response(
         &mut self,
-        origin: &Origin,
+        message: &mut Message,
         http: &Http<'_>,
         status: Option<u16>,
         json: &[u8],
-    ) -> (Message, Result<(), Malformed>) {
+    ) -> Result<(), Malformed> {
+        let Message { origin, body: Body::Sbi(sbi), .. } = message else { return Ok(()) };
         let exchange = Exchange { connection: origin.connection, forward: !origin.forward, number: http.exchange };
         let asked = self.open.remove(&exchange).unwrap_or_default();
         let unknown = asked.absence == Absence::Unknown;
-        let mut sbi = Sbi { status, service: asked.service, ..Sbi::default() };
-        let mut reading = Reading::new(&mut sbi, asked.route, Role::Answer, self.keys);
+        (sbi.status, sbi.service) = (status, asked.service);
+        let mut reading = Reading::new(sbi, asked.route, Role::Answer, self.keys);
         let read = reading.read(json);
         let route = asked.route.or_else(|| reading.suggested().filter(|_| unknown).and_then(routes::of));
         reading.finish(route);
         sbi.operation = route.map_or(Operation::Other, |route| route.operation);
         sbi.service = sbi.service.take().or_else(|| route.and_then(Route::service));
         if let Some(location) = http.location.filter(|_| sbi.status.is_none_or(status::is_success)) {
-            uri::describe_location(location, &asked.collection, asked.personal, &mut sbi);
+            uri::describe_location(location, &asked.collection, asked.personal, sbi);
         }
 
         let failure = sbi.status.filter(|&status| status::is_failure(status)).map(|status| Failure {
@@ -155,19 +165,14 @@ impl Exchanges {
             item: None,
             routine: status::is_routine(status, sbi.problem.as_deref(), asked.absence),
         });
-        let name =
+        message.name =
             route.and_then(|route| route.name).or_else(|| sbi.status.and_then(status::reason)).unwrap_or("Response");
-        let code = sbi.status.map_or(Code::None, |status| Code::Number(status.into()));
-        let mut message = message(origin, http, code, name, Role::Answer, sbi);
-        message.failures.extend(failure);
-        (message, read)
+        message.code = sbi.status.map_or(Code::None, |status| Code::Number(status.into()));
+        if let Some(failure) = failure {
+            message.failures.push(failure);
+        }
+        read
     }
-}
-
-fn message(origin: &Origin, http: &Http<'_>, code: Code, name: &'static str, role: Role, sbi: Sbi) -> Message {
-    let transaction = Some(Digest::default().with(http.exchange));
-    let (protocol, body) = (Protocol::Sbi, Body::Sbi(sbi));
-    Message { origin: *origin, protocol, code, name, role, transaction, failures: List::new(), body }
 }
 
 /// `None` where either is possible, and the message type must tell.

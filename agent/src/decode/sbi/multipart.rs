@@ -2,6 +2,7 @@
 
 use memchr::memmem;
 
+use crate::decode::scan::{self, find_ignoring_case};
 use crate::domain::List;
 
 /// RFC 2046 allows 70 characters.
@@ -45,7 +46,7 @@ impl<'a> Parts<'a> {
     fn add(&mut self, part: &'a [u8], whole: bool) {
         let crlf = part.starts_with(b"\r");
         let blank_line: &[u8] = if crlf { b"\r\n\r\n" } else { b"\n\n" };
-        let Some(end) = part.windows(blank_line.len()).position(|window| window == blank_line) else { return };
+        let Some(end) = scan::find_word(part, blank_line) else { return };
         let (headers, content) = (&part[..end], &part[end + blank_line.len()..]);
         let content = content.strip_suffix(b"\r").filter(|_| crlf).unwrap_or(content);
         if find_ignoring_case(headers, b"vnd.3gpp.5gnas").is_some() {
@@ -71,8 +72,4 @@ fn declared_boundary(content_type: &[u8]) -> Option<&[u8]> {
         Some(quoted) => quoted.split(|&byte| byte == b'"').next(),
         None => value.split(|&byte| byte == b';').next().map(<[u8]>::trim_ascii),
     }
-}
-
-fn find_ignoring_case(text: &[u8], word: &[u8]) -> Option<usize> {
-    text.windows(word.len()).position(|window| window.eq_ignore_ascii_case(word))
 }

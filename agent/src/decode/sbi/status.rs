@@ -1,6 +1,7 @@
 //! HTTP statuses, and which failures are part of normal operation.
 
 use super::uri::Target;
+use crate::decode::scan;
 
 const NOT_FOUND: u16 = 404;
 
@@ -52,7 +53,7 @@ impl Absence {
 }
 
 fn is_callback(target: &Target<'_>) -> bool {
-    let has = |word: &[u8]| target.path().windows(word.len()).any(|window| window == word);
+    let has = |word: &[u8]| scan::find_word(target.path(), word).is_some();
     target.service().is_empty() || has(b"callback") || has(b"notify")
 }
 

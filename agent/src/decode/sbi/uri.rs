@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 use std::net::{IpAddr, SocketAddr};
+use std::ops::Range;
 
 use crate::domain::{Digest, List};
 use crate::message::sbi::Sbi;
 
 use super::identity;
 use super::json::Value;
-use crate::decode::most;
+use crate::decode::{most, scan};
 
 /// Of a path, as far as it is read. The longest in the standard, with a concealed SUCI, takes about 200 bytes.
 const LONGEST_PATH: usize = 1024;
@@ -38,8 +39,9 @@ pub struct Target<'a> {
     /// Without escapes or a final slash.
     path: Cow<'a, [u8]>,
     query: &'a [u8],
-    /// Where the API's name starts and ends, and where the resource's part of the path starts.
-    api: Option<(usize, usize, usize)>,
+    /// Where the API's name is in the path, and each segment of the resource.
+    api: Option<Range<usize>>,
+    resource: List<Range<u16>, 12>,
 }
 
 impl<'a> Target<'a> {
@@ -47,7 +49,21 @@ impl<'a> Target<'a> {
         let (path, query) = split_once(target, b'?').unwrap_or((target, &[]));
         let path = &path[..path.len().min(LONGEST_PATH)];
         let path = unescape(path.strip_suffix(b"/").filter(|rest| !rest.is_empty()).unwrap_or(path));
-        Self { api: find_api(&path), path, query }
+        let (mut api, mut resource) = (None, List::new());
+        let (mut previous, mut start) = (0..0, 0);
+        while start < path.len() {
+            let end = scan::find(&path[start..], [b'/']).map_or(path.len(), |length| start + length);
+            // The API's name is the segment before the version; a deployment may put a prefix before both.
+            let is_version = matches!(&path[start..end], [b'v', b'0'..=b'9', ..] | b"callback");
+            if api.is_none() && is_version && scan::find(&path[previous.clone()], [b'-']).is_some() {
+                api = Some(previous);
+                resource.clear();
+            } else if end > start {
+                resource.push(start as u16..end as u16);
+            }
+            (previous, start) = (start..end, end + 1);
+        }
+        Self { path, query, api, resource }
     }
 
     pub fn path(&self) -> &[u8] {
@@ -56,13 +72,12 @@ impl<'a> Target<'a> {
 
     /// The API's name, or nothing.
     pub fn service(&self) -> &[u8] {
-        self.api.map_or(&[], |(start, end, _)| &self.path[start..end])
+        self.api.clone().map_or(&[], |name| &self.path[name])
     }
 
     /// The segments after the API's version; all of them if there is none.
     pub fn resource(&self) -> impl DoubleEndedIterator<Item = &[u8]> + Clone {
-        let start = self.api.map_or(0, |(_, _, resource)| resource);
-        self.path[start..].split(|&byte| byte == b'/').filter(|segment| !segment.is_empty())
+        self.resource.iter().map(|segment| &self.path[segment.start.into()..segment.end.into()])
     }
 
     pub fn is_repository(&self) -> bool {
@@ -71,7 +86,7 @@ impl<'a> Target<'a> {
 
     /// Fills in what a request's target tells.
     pub fn describe(&self, sbi: &mut Sbi) {
-        sbi.service = self.api.map(|_| identity::shown(self.service(), LONGEST_SERVICE));
+        sbi.service = self.api.as_ref().map(|_| identity::shown(self.service(), LONGEST_SERVICE));
         sbi.path = Some(identity::shown(&self.path, LONGEST_SHOWN));
         self.note_identities(sbi);
         self.note_query(sbi);
@@ -174,22 +189,8 @@ fn split_host(uri: &[u8]) -> Option<(Option<IpAddr>, &[u8])> {
     Some((host.filter(|host| !host.is_unspecified()), path))
 }
 
-/// The API's name is the segment before the version; a deployment may put a prefix before both.
-fn find_api(path: &[u8]) -> Option<(usize, usize, usize)> {
-    let mut previous = 0..0;
-    let mut start = 0;
-    for segment in path.split(|&byte| byte == b'/') {
-        let end = start + segment.len();
-        if matches!(segment, [b'v', b'0'..=b'9', ..] | b"callback") && path[previous.clone()].contains(&b'-') {
-            return Some((previous.start, previous.end, end));
-        }
-        (previous, start) = (start..end, end + 1);
-    }
-    None
-}
-
 fn unescape(mut text: &[u8]) -> Cow<'_, [u8]> {
-    if !text.contains(&b'%') {
+    if scan::find(text, [b'%']).is_none() {
         return text.into();
     }
     let mut plain = Vec::with_capacity(text.len());
@@ -202,5 +203,5 @@ fn unescape(mut text: &[u8]) -> Cow<'_, [u8]> {
 }
 
 fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
-    memchr::memchr(separator, text).map(|at| (&text[..at], &text[at + 1..]))
+    scan::find(text, [separator]).map(|at| (&text[..at], &text[at + 1..]))
 }

@@ -1,6 +1,8 @@
 //! Bodies: SDP (RFC 8866) and the IMS XML of a 380, alone or as parts of a multipart body (RFC 5621).
 
-use memchr::memmem;
+use std::sync::LazyLock;
+
+use memchr::memmem::{self, Finder};
 
 use super::syntax::{self, Fields, split, strip_prefix};
 use crate::decode::most;
@@ -13,13 +15,16 @@ const LONGEST_BOUNDARY: usize = 70;
 /// The longest registered media type has 11 letters.
 const LONGEST_MEDIA: usize = 16;
 
+const SDP: &[u8] = b"application/sdp";
+static MEDIA_LINE: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(b"\nm="));
+
 /// Adds each type of media that the SDP offers or accepts, once. False if parts are nested too deeply to be read.
 pub fn read_media(content_type: &[u8], body: &[u8], media: &mut List<Text<16>, 2>) -> bool {
     for_each_part(content_type, body, MOST_NESTING, &mut |kind, content| {
-        if !kind.eq_ignore_ascii_case(b"application/sdp") {
+        if kind != SDP && !kind.eq_ignore_ascii_case(SDP) {
             return;
         }
-        for name in memmem::find_iter(content, b"\nm=").filter_map(|place| enabled_media(content.get(place + 3..)?)) {
+        for name in MEDIA_LINE.find_iter(content).filter_map(|place| enabled_media(content.get(place + 3..)?)) {
             if media.len() < most::MEDIA && !media.contains(&name) {
                 media.push(name);
             }
@@ -51,6 +56,10 @@ pub fn tells_of_emergency(content_type: &[u8], body: &[u8]) -> bool {
 /// Visits the media type and content of the body, or of each of its parts. False if some lie too deep.
 fn for_each_part(content_type: &[u8], body: &[u8], levels: usize, visit: &mut impl FnMut(&[u8], &[u8])) -> bool {
     if body.is_empty() {
+        return true;
+    }
+    if content_type == SDP {
+        visit(SDP, body);
         return true;
     }
     let (kind, parameters) = split(content_type, b';');

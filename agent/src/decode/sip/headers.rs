@@ -34,34 +34,37 @@ enum Name {
 }
 
 impl Name {
-    const LONGEST: usize = "p-preferred-identity".len();
-
+    /// Its first letter and its length rule out nearly every other name.
+    #[inline]
     fn of(name: &[u8]) -> Option<Self> {
-        let mut buffer = [0; Self::LONGEST];
-        let lower = buffer.get_mut(..name.len())?;
-        lower.copy_from_slice(name);
-        buffer.make_ascii_lowercase();
-        Some(match buffer.get(..name.len())? {
-            b"via" | b"v" => Self::Via,
-            b"from" | b"f" => Self::From,
-            b"to" | b"t" => Self::To,
-            b"call-id" | b"i" => Self::CallId,
-            b"cseq" => Self::Cseq,
-            b"contact" | b"m" => Self::Contact,
-            b"expires" => Self::Expires,
-            b"record-route" => Self::RecordRoute,
-            b"path" => Self::Path,
-            b"authorization" => Self::Authorization,
-            b"p-asserted-identity" => Self::AssertedIdentity,
-            b"p-preferred-identity" => Self::PreferredIdentity,
-            b"p-associated-uri" => Self::AssociatedUri,
-            b"p-called-party-id" => Self::CalledParty,
-            b"p-served-user" => Self::ServedUser,
-            b"p-charging-vector" => Self::ChargingVector,
-            b"content-type" | b"c" => Self::ContentType,
-            b"content-length" | b"l" => Self::ContentLength,
-            _ => return None,
-        })
+        let spelt = |usual: &[u8], known| (name == usual || name.eq_ignore_ascii_case(usual)).then_some(known);
+        match (name.first()?.to_ascii_lowercase(), name.len()) {
+            (b'v', 1) => Some(Self::Via),
+            (b'f', 1) => Some(Self::From),
+            (b't', 1) => Some(Self::To),
+            (b'i', 1) => Some(Self::CallId),
+            (b'm', 1) => Some(Self::Contact),
+            (b'c', 1) => Some(Self::ContentType),
+            (b'l', 1) => Some(Self::ContentLength),
+            (b'v', _) => spelt(b"Via", Self::Via),
+            (b'f', _) => spelt(b"From", Self::From),
+            (b't', _) => spelt(b"To", Self::To),
+            (b'e', _) => spelt(b"Expires", Self::Expires),
+            (b'r', _) => spelt(b"Record-Route", Self::RecordRoute),
+            (b'a', _) => spelt(b"Authorization", Self::Authorization),
+            (b'c', 4) => spelt(b"CSeq", Self::Cseq),
+            (b'c', 7) => spelt(b"Call-ID", Self::CallId).or_else(|| spelt(b"Contact", Self::Contact)),
+            (b'c', 12) => spelt(b"Content-Type", Self::ContentType),
+            (b'c', 14) => spelt(b"Content-Length", Self::ContentLength),
+            (b'p', 4) => spelt(b"Path", Self::Path),
+            (b'p', 13) => spelt(b"P-Served-User", Self::ServedUser),
+            (b'p', 16) => spelt(b"P-Associated-URI", Self::AssociatedUri),
+            (b'p', 17) => spelt(b"P-Charging-Vector", Self::ChargingVector)
+                .or_else(|| spelt(b"P-Called-Party-ID", Self::CalledParty)),
+            (b'p', 19) => spelt(b"P-Asserted-Identity", Self::AssertedIdentity),
+            (b'p', 20) => spelt(b"P-Preferred-Identity", Self::PreferredIdentity),
+            _ => None,
+        }
     }
 }
 
@@ -75,13 +78,18 @@ struct Ends<'a> {
 
 impl<'a> Ends<'a> {
     fn extend(&mut self, value: &'a [u8]) {
-        for entry in items(value, b',') {
-            if self.count == 0 {
-                self.top = entry;
-            }
-            self.bottom = entry;
-            self.count = self.count.saturating_add(1);
+        match memchr::memchr(b',', value) {
+            None if !value.is_empty() => self.push(value),
+            _ => items(value, b',').for_each(|entry| self.push(entry)),
         }
+    }
+
+    fn push(&mut self, entry: &'a [u8]) {
+        if self.count == 0 {
+            self.top = entry;
+        }
+        self.bottom = entry;
+        self.count = self.count.saturating_add(1);
     }
 }
 
@@ -166,12 +174,16 @@ impl<'a> Headers<'a> {
 
         let address = |entry: &[u8]| (!entry.is_empty()).then(|| party::address_of_uri(name_addr(entry).0))?;
         sip.top_record_route = address(self.record_routes.top);
-        sip.bottom_record_route = address(self.record_routes.bottom);
+        sip.bottom_record_route =
+            if self.record_routes.count > 1 { address(self.record_routes.bottom) } else { sip.top_record_route };
         sip.path = address(self.paths.bottom);
 
-        let (contact, parameters) = name_addr(self.contact);
-        sip.contact = party::address_of_uri(contact);
-        sip.expires = parameter(parameters, b';', b"expires").map(unquoted).and_then(syntax::number).or(sip.expires);
+        if !self.contact.is_empty() {
+            let (contact, parameters) = name_addr(self.contact);
+            sip.contact = party::address_of_uri(contact);
+            sip.expires =
+                parameter(parameters, b';', b"expires").map(unquoted).and_then(syntax::number).or(sip.expires);
+        }
 
         if sip.method == Method::Register && matches!(sip.status, Some(200..300)) {
             sip.asserted.clear();
@@ -218,7 +230,7 @@ fn sent_by(via: &[u8]) -> &[u8] {
 }
 
 fn call_id(value: &[u8]) -> CallId {
-    let mut text = Text::from_str(&String::from_utf8_lossy(value.get(..LONGEST_CALL_ID).unwrap_or(value)));
+    let mut text = Text::from_str(&syntax::lossy(value.get(..LONGEST_CALL_ID).unwrap_or(value)));
     if value.len() > LONGEST_CALL_ID {
         // Writing to a string cannot fail.
         let _ = write!(text, "...{:016x}", Digest::of(value).0);

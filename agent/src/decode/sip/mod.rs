@@ -47,10 +47,20 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
     let (line, rest) = syntax::split(bytes.get(first..).unwrap_or_default(), b'\n');
     let start = Start::read(line).ok_or(Malformed)?;
 
-    let mut sip = Sip::default();
-    let headers = Headers::read(rest, &mut sip);
-    let mut failures = List::new();
-    let (code, name, role) = match start {
+    let message = super::append(out, || Message {
+        origin: *origin,
+        protocol: Protocol::Sip,
+        code: Code::None,
+        name: "",
+        role: Role::Indication,
+        transaction: None,
+        failures: List::new(),
+        body: Body::Sip(Sip::default()),
+    });
+    let Body::Sip(sip) = &mut message.body else { return Ok(()) };
+    let headers = Headers::read(rest, sip);
+    let role;
+    (message.code, message.name, role) = match start {
         Start::Request { method, uri } => {
             let name;
             (name, sip.method) = describe(method.as_bytes());
@@ -66,27 +76,21 @@ pub fn decode(origin: &Origin, bytes: &[u8], out: &mut Vec<Message>) -> Result<(
             sip.emergency = status == ALTERNATIVE_SERVICE && headers.redirects_to_emergency();
             if status >= FIRST_FAILURE {
                 let cause = Some(Cause { space: CauseSpace::Sip, code: status.into() });
-                failures.push(Failure { cause, item: None, routine: status::is_routine(status, sip.method) });
+                let routine = status::is_routine(status, sip.method);
+                message.failures.push(Failure { cause, item: None, routine });
             }
             let role = if status < FIRST_FINAL { Role::Provisional } else { Role::Answer };
             (Code::Number(status.into()), status::name(status), role)
         }
     };
-    let transaction = headers.transaction(sip.cseq);
+    message.transaction = headers.transaction(sip.cseq);
+    // No answer can be matched to a request that lacks its Call-ID, so none is awaited.
+    if message.transaction.is_some() {
+        message.role = role;
+    }
     let is_whole =
         sip.method == Method::Message || body::read_media(headers.content_type, headers.body, &mut sip.media);
-    headers.settle(&mut sip);
-    out.push(Message {
-        origin: *origin,
-        protocol: Protocol::Sip,
-        code,
-        name,
-        // No answer can be matched to a request that lacks its Call-ID, so none is awaited.
-        role: if transaction.is_some() { role } else { Role::Indication },
-        transaction,
-        failures,
-        body: Body::Sip(sip),
-    });
+    headers.settle(sip);
     if is_whole { Ok(()) } else { Err(Malformed) }
 }
 
@@ -98,20 +102,22 @@ enum Start<'a> {
 impl<'a> Start<'a> {
     fn read(line: &'a [u8]) -> Option<Self> {
         let (first, rest) = syntax::word(line);
-        if first.eq_ignore_ascii_case(VERSION) {
+        let is_version = |word: &[u8]| word == VERSION || word.eq_ignore_ascii_case(VERSION);
+        if is_version(first) {
             let digits = Some(syntax::word(rest).0).filter(|digits| digits.len() == 3)?;
             let status = syntax::number(digits).filter(|status| (100..700).contains(status))?;
             return status.try_into().ok().map(Self::Response);
         }
         let rest = rest.trim_ascii_end();
         let (uri, version) = rest.split_at_checked(rest.len().checked_sub(VERSION.len())?)?;
-        let valid = version.eq_ignore_ascii_case(VERSION) && first.len() <= LONGEST_METHOD && syntax::is_token(first);
+        let valid = is_version(version) && first.len() <= LONGEST_METHOD && syntax::is_token(first);
         valid.then_some(Self::Request { method: str::from_utf8(first).ok()?, uri: uri.trim_ascii() })
     }
 }
 
 fn describe(method: &[u8]) -> (&'static str, Method) {
-    let known = METHODS.iter().find(|(name, _)| method.eq_ignore_ascii_case(name.as_bytes()));
+    let usual = METHODS.iter().find(|(name, _)| method == name.as_bytes());
+    let known = usual.or_else(|| METHODS.iter().find(|(name, _)| method.eq_ignore_ascii_case(name.as_bytes())));
     known.copied().unwrap_or(("Unknown", Method::Other))
 }
 

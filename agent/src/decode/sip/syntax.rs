@@ -2,13 +2,19 @@
 //!
 //! A folded value keeps its line breaks, which everything here treats as white space.
 
-use memchr::{memchr, memchr2, memchr3};
+use std::borrow::Cow;
+
+use memchr::memchr;
+
+use crate::decode::scan;
 
 /// What precedes the first `separator` and what follows it. Without one, everything precedes.
+#[inline]
 pub fn split(text: &[u8], separator: u8) -> (&[u8], &[u8]) {
-    around(text, memchr(separator, text))
+    around(text, scan::find(text, [separator]))
 }
 
+#[inline]
 fn around(text: &[u8], place: Option<usize>) -> (&[u8], &[u8]) {
     match place.and_then(|place| text.split_at_checked(place)) {
         Some((before, [_, after @ ..])) => (before, after),
@@ -23,8 +29,15 @@ pub fn word(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 /// In any letter case.
+#[inline]
 pub fn strip_prefix<'a>(text: &'a [u8], prefix: &[u8]) -> Option<&'a [u8]> {
-    text.split_at_checked(prefix.len()).filter(|(head, _)| head.eq_ignore_ascii_case(prefix)).map(|(_, rest)| rest)
+    let (head, rest) = text.split_at_checked(prefix.len())?;
+    (head == prefix || head.eq_ignore_ascii_case(prefix)).then_some(rest)
+}
+
+/// The same as `String::from_utf8_lossy`, which is slow to find that nothing is wrong.
+pub fn lossy(text: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(text).map_or_else(|_| String::from_utf8_lossy(text), Cow::Borrowed)
 }
 
 pub fn is_token(text: &[u8]) -> bool {
@@ -47,7 +60,7 @@ pub fn unquoted(text: &[u8]) -> &[u8] {
 /// What follows a quoted string, given what follows its opening quote. `None` if it is never closed.
 fn after_quoted(mut text: &[u8]) -> Option<&[u8]> {
     loop {
-        match text.get(memchr2(b'"', b'\\', text)?..)? {
+        match text.get(scan::find(text, [b'"', b'\\'])?..)? {
             [b'"', rest @ ..] => return Some(rest),
             escape => text = escape.get(2..)?,
         }
@@ -57,7 +70,7 @@ fn after_quoted(mut text: &[u8]) -> Option<&[u8]> {
 /// Like `split`, but blind to separators in quotes or angle brackets.
 fn split_outside(text: &[u8], separator: u8) -> (&[u8], &[u8]) {
     let mut rest = text;
-    while let Some([found, tail @ ..]) = memchr3(separator, b'"', b'<', rest).and_then(|place| rest.get(place..)) {
+    while let Some([found, tail @ ..]) = scan::find(rest, [separator, b'"', b'<']).and_then(|place| rest.get(place..)) {
         rest = match *found {
             found if found == separator => return around(text, Some(text.len() - tail.len() - 1)),
             b'"' => after_quoted(tail).unwrap_or_default(),
@@ -78,14 +91,21 @@ pub fn items(mut text: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
 }
 
 /// The value, as written, of the parameter `name` in a list of them.
-pub fn parameter<'a>(list: &'a [u8], separator: u8, name: &[u8]) -> Option<&'a [u8]> {
-    let value = |item| strip_prefix(item, name)?.trim_ascii_start().strip_prefix(b"=");
-    items(list, separator).find_map(value).map(<[u8]>::trim_ascii_start)
+#[inline]
+pub fn parameter<'a>(mut list: &'a [u8], separator: u8, name: &[u8]) -> Option<&'a [u8]> {
+    while !list.is_empty() {
+        let item;
+        (item, list) = split_outside(list, separator);
+        if let Some([b'=', value @ ..]) = strip_prefix(item.trim_ascii_start(), name).map(<[u8]>::trim_ascii_start) {
+            return Some(value.trim_ascii());
+        }
+    }
+    None
 }
 
 /// The URI and the header parameters of a `name-addr` or an `addr-spec`.
 pub fn name_addr(value: &[u8]) -> (&[u8], &[u8]) {
-    let bracketed = match split_outside(value, b'<') {
+    let bracketed = match value.strip_prefix(b"<").map_or_else(|| split_outside(value, b'<'), |rest| (&[], rest)) {
         // A display name with a stray quote hides the bracket, which is then the last one.
         (_, []) if value.starts_with(b"\"") => around(value, memchr::memrchr(b'<', value)).1,
         (_, bracketed) => bracketed,
@@ -111,18 +131,20 @@ impl<'a> Fields<'a> {
 impl<'a> Iterator for Fields<'a> {
     type Item = (&'a [u8], &'a [u8]);
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         if matches!(self.0, [] | [b'\n', ..] | [b'\r', b'\n', ..]) {
             return None;
         }
-        let mut rest = split(self.0, b'\n').1;
+        let next_line = |text: &'a [u8]| around(text, memchr(b'\n', text)).1;
+        let mut rest = next_line(self.0);
         while let [b' ' | b'\t', ..] = rest {
-            rest = split(rest, b'\n').1;
+            rest = next_line(rest);
         }
         let field = self.0.get(..self.0.len() - rest.len())?;
         self.0 = rest;
-        // Names are too short for a vectorised search to pay.
-        let (name, value) = around(field, field.iter().position(|&byte| byte == b':'));
-        Some((name.trim_ascii_end(), value.trim_ascii()))
+        let (name, value) = split(field, b':');
+        let value = value.strip_suffix(b"\r\n").unwrap_or(value);
+        Some((name.trim_ascii_end(), value.strip_prefix(b" ").unwrap_or(value).trim_ascii()))
     }
 }
