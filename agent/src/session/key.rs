@@ -44,6 +44,11 @@ impl Key {
         Self::new(space, u128::from(high) << 64 | u128::from(low.into()))
     }
 
+    /// In this form it needs no padding beside a `u32`, which makes the index a quarter smaller.
+    pub fn halves(self) -> (u32, u32) {
+        ((self.0.0 >> 32) as u32, self.0.0 as u32)
+    }
+
     /// The same identifier, as one host uses it.
     pub fn at(self, host: IpAddr) -> Self {
         Self(self.0.address(host))

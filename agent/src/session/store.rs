@@ -57,7 +57,7 @@ pub struct Subscribers {
     slots: Vec<Slot>,
     free: Vec<usize>,
     /// Bounded, since each key is some subscriber's IMSI or among its bindings.
-    index: HashMap<Key, u32>,
+    index: HashMap<(u32, u32), u32>,
     named: BoundedMap<SubscriberId, ()>,
     nameless: BoundedMap<SubscriberId, ()>,
     /// Pushed out of a table, and evicted once the current message is done.
@@ -97,7 +97,7 @@ impl Subscribers {
     }
 
     pub(super) fn holder(&self, key: Key) -> Option<&Subscriber> {
-        self.slots.get(*self.index.get(&key)? as usize)?.subscriber.as_deref()
+        self.slots.get(*self.index.get(&key.halves())? as usize)?.subscriber.as_deref()
     }
 
     /// The holder of a key other than an IMSI, and how it holds it.
@@ -135,7 +135,7 @@ impl Subscribers {
     pub(super) fn name(&mut self, id: SubscriberId, imsi: Imsi, now: Timestamp) {
         let Some(subscriber) = self.get_mut(id) else { return };
         subscriber.imsi = Some(imsi);
-        self.index.insert(Key::imsi(imsi), id.index as u32);
+        self.index.insert(Key::imsi(imsi).halves(), id.index as u32);
         self.nameless.remove(&id);
         self.shed.extend(self.named.insert(id, (), now).map(|(id, ())| (id, Table("subscribers"))));
     }
@@ -170,7 +170,7 @@ impl Subscribers {
             return;
         }
         let key = binding.key;
-        if let Some(index) = self.index.insert(key, id.index as u32)
+        if let Some(index) = self.index.insert(key.halves(), id.index as u32)
             && let Some(old) = self.take_binding(index, key)
             && index as usize == id.index
         {
@@ -188,11 +188,11 @@ impl Subscribers {
         let oldest = crowded.filter(|_| peers.count() + 1 >= tenure.allowance()).map(|(place, _)| place);
         let retired = oldest.map(|place| bindings.remove(place));
         if bindings.len() == bindings.capacity() {
-            bindings.reserve_exact(8);
+            bindings.reserve_exact(if bindings.len() < 16 { 8 } else { 4 });
         }
         bindings.push(binding);
         if let Some(retired) = retired {
-            self.index.remove(&retired.key);
+            self.index.remove(&retired.key.halves());
         }
     }
 
@@ -203,7 +203,7 @@ impl Subscribers {
     }
 
     pub(super) fn unbind(&mut self, key: Key) {
-        if let Some(index) = self.index.remove(&key) {
+        if let Some(index) = self.index.remove(&key.halves()) {
             self.take_binding(index, key);
         }
     }
@@ -213,7 +213,7 @@ impl Subscribers {
         let slot = self.slots.get_mut(id.index).filter(|slot| slot.generation == id.generation);
         let Some(subscriber) = slot.and_then(|slot| slot.subscriber.as_mut()) else { return };
         for binding in subscriber.bindings.extract_if(.., |binding| is_over(binding)) {
-            self.index.remove(&binding.key);
+            self.index.remove(&binding.key.halves());
         }
     }
 
@@ -251,7 +251,7 @@ impl Subscribers {
         slot.generation = slot.generation.wrapping_add(1);
         self.free.push(id.index);
         for key in subscriber.bindings.iter().map(|binding| binding.key).chain(subscriber.imsi.map(Key::imsi)) {
-            self.index.remove(&key);
+            self.index.remove(&key.halves());
         }
         let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
         order.remove(&id);

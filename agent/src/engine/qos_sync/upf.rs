@@ -176,7 +176,11 @@ impl N4Session {
                 let new = Rule { id: asked.id, qfi: asked.qfi, qers: asked.qers.clone(), stage };
                 match known {
                     Some(rule) => *rule = new,
-                    None => self.rules.push(new),
+                    None => {
+                        // Most sessions have three rules, and there are millions.
+                        self.rules.reserve_exact(1);
+                        self.rules.push(new);
+                    }
                 }
             }
         }
