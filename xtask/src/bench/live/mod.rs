@@ -66,7 +66,7 @@ impl<'a> Link<'a> {
             let row = Row::new(work, show(ours)).beside(format!("tcpdump {}", show(theirs)));
             anyhow::Ok((row.result(ours.0 / theirs.0, "×"), ours.0.min(theirs.0), theirs.0))
         };
-        let mixed = Traffic::new(6_000, 9)?;
+        let mixed = Traffic::new(2_400, 9)?;
         let (among_others, common, tcpdumps) = highest("Live, 10% signalling: highest loss-free rate", &mixed)?;
         let ours = self.trial(Tool::Coretap, &mixed, tcpdumps)?;
         let theirs = self.trial(Tool::Tcpdump, &mixed, tcpdumps)?;
@@ -74,7 +74,7 @@ impl<'a> Link<'a> {
         ensure!(delays.len() == mixed.actions, "{} actions came of {}", delays.len(), mixed.actions);
         delays.sort();
         let delay = |percent: usize| delays[(delays.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1e3;
-        let (alone, ..) = highest("Live, signalling alone: highest loss-free rate", &Traffic::new(24_000, 0)?)?;
+        let (alone, ..) = highest("Live, signalling alone: highest loss-free rate", &Traffic::new(12_000, 0)?)?;
 
         let show = |trial: &Trial| format!("{:.0}% of a core at {}", trial.load * 100.0, per_second(trial.rate));
         Ok(vec![
