@@ -16,6 +16,9 @@ use crate::session::{self, Subscriber};
 /// The `version` of every record. Adding a field or a type of record does not change it.
 const VERSION: u32 = 1;
 
+/// How many fields every finding has.
+const COMMON_FIELDS: usize = 9;
+
 pub struct Json;
 
 impl Format for Json {
@@ -61,12 +64,15 @@ impl Format for Json {
     }
 
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {
-        let mut line = match record.kind {
-            Kind::Action => json!({"type": "action", "action": record.name}),
+        // With room for every field, since a map that grows allocates twice each time.
+        let mut line = Value::Object(Map::with_capacity(COMMON_FIELDS + record.fields.len()));
+        match record.kind {
+            Kind::Action => (line["type"], line["action"]) = ("action".into(), record.name.as_ref().into()),
             Kind::Finding(severity) => {
-                json!({"type": "finding", "rule": record.name, "severity": severity.to_string()})
+                (line["type"], line["rule"]) = ("finding".into(), record.name.as_ref().into());
+                line["severity"] = severity.to_string().into();
             }
-        };
+        }
         line["id"] = format!("{:016x}", record.id.0).into();
         line["time"] = record.time.to_string().into();
         line["imsi"] = text(record.imsi);
@@ -155,7 +161,8 @@ struct TerminalSafe;
 
 impl serde_json::ser::Formatter for TerminalSafe {
     fn write_string_fragment<W: Write + ?Sized>(&mut self, out: &mut W, fragment: &str) -> io::Result<()> {
-        if !fragment.contains(escape::acts) {
+        let is_plain_ascii = fragment.bytes().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+        if is_plain_ascii || !fragment.contains(escape::acts) {
             return out.write_all(fragment.as_bytes());
         }
         fragment

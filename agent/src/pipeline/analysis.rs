@@ -54,10 +54,22 @@ impl Analysis<'_> {
     }
 
     /// Fires the timers that the clock has passed, and expires old state.
+    #[inline]
     pub fn catch_up(&mut self) {
         let now = self.clock.now();
+        if self.engines.is_due(now) || self.needs_housekeeping(now) {
+            self.handle_time(now);
+        }
+    }
+
+    fn needs_housekeeping(&self, now: Timestamp) -> bool {
+        now >= self.next_housekeeping || self.unkept >= MOST_BETWEEN_HOUSEKEEPING
+    }
+
+    #[inline(never)]
+    fn handle_time(&mut self, now: Timestamp) {
         self.engines.handle_time(&self.sessions, now);
-        if now >= self.next_housekeeping || self.unkept >= MOST_BETWEEN_HOUSEKEEPING {
+        if self.needs_housekeeping(now) {
             (self.next_housekeeping, self.unkept) = (now + HOUSEKEEPING, 0);
             let mut notices = Vec::new();
             self.decoder.handle_time(now, |notice| notices.push(notice));
@@ -138,9 +150,13 @@ impl Analysis<'_> {
         self.unkept += 1;
         self.sessions.handle_bundle(bundle, now);
         self.publish(|publisher, position| publisher.handle_bundle(bundle, position));
-        self.follow_changes();
+        if self.sessions.has_news() {
+            self.follow_changes();
+        }
         let is_ours = self.has(|share| share.has_bundle(self.sessions.concerned()));
-        self.follow_notices(is_ours);
+        if self.sessions.has_news() || self.engines.has_notices() {
+            self.follow_notices(is_ours);
+        }
         if let Some(carrier) = bundle.first()
             && (bundle.len() >= most::BUNDLED || bundle.iter().any(Message::is_cut))
         {
@@ -159,7 +175,9 @@ impl Analysis<'_> {
             self.engines.handle_message(&seen, &self.sessions, now);
         }
         bundle.clear();
-        self.write_records();
+        if self.engines.has_records() {
+            self.write_records();
+        }
     }
 
     fn follow_changes(&mut self) {

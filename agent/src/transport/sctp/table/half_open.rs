@@ -19,7 +19,8 @@ pub fn candidates() -> Candidates {
 impl Associations {
     /// Notes an INIT. True if that forgot an older association which had not got beyond its handshake.
     pub(super) fn note_candidate(&mut self, direction: Direction, init: &Packet<'_>) -> bool {
-        let Some((oldest, Path(src, dst))) = self.candidates.insert(direction, Path(init.src, init.dst), self.now) else {
+        let Some((oldest, Path(src, dst))) = self.candidates.insert(direction, Path(init.src, init.dst), self.now)
+        else {
             return false;
         };
         let id = oldest.connection;
