@@ -179,10 +179,6 @@ impl Attribution<'_> {
     }
 
     fn side_of(&self, call: &Call) -> Option<SubscriberId> {
-        // With one party here, there is no side to tell.
-        if call.caller.is_none() || call.callee.is_none() {
-            return call.caller.or(call.callee);
-        }
         let ends = [self.origin.src.ip(), self.origin.dst.ip()];
         let mut at_an_end = ends.into_iter().filter_map(|address| self.at_address(address)).map(|(id, _)| Some(id));
         let party = at_an_end.find(|&id| id == call.caller || id == call.callee).flatten();
