@@ -134,6 +134,20 @@ pub fn is_loss(notice: &Notice) -> bool {
     }
 }
 
+/// Whether what a table sheds may make a message seem missing, on a link that nothing else marks as lossy.
+fn hides_signalling(table: Table) -> bool {
+    !matches!(
+        table.0,
+        // These hold no signalling yet, or only serve to spot a copy.
+        "tcp-candidates" | "sctp-candidates" | "qos-flows" | "recent-datagrams"
+        // What these shed is also counted as incomplete, on its own link.
+        | "ip-fragments" | "sctp-fragments" | "http2-streams"
+        // A finding or a detail is lost with the entry, and no other finding rests on it.
+        | "timers" | "awaited-answers" | "held-findings" | "subscriber-calls" | "subscriber-non-ip-sessions"
+        | "subscriber-pfcp-rules" | "failure-chains" | "failure-copies" | "failure-details" | "mme-names"
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -188,18 +202,4 @@ mod tests {
         assert_eq!(scopes.map(|scope| visibility.view(scope, at(3))), [View::Lossy, View::Lossy, View::Whole]);
         assert_eq!(visibility.view(SGS, at(5)), View::Whole);
     }
-}
-
-/// Whether what a table sheds may make a message seem missing, on a link that nothing else marks as lossy.
-fn hides_signalling(table: Table) -> bool {
-    !matches!(
-        table.0,
-        // These hold no signalling yet, or only serve to spot a copy.
-        "tcp-candidates" | "sctp-candidates" | "qos-flows" | "recent-datagrams"
-        // What these shed is also counted as incomplete, on its own link.
-        | "ip-fragments" | "sctp-fragments" | "http2-streams"
-        // A finding or a detail is lost with the entry, and no other finding rests on it.
-        | "timers" | "awaited-answers" | "held-findings" | "subscriber-calls" | "subscriber-non-ip-sessions"
-        | "subscriber-pfcp-rules" | "failure-chains" | "failure-copies" | "failure-details" | "mme-names"
-    )
 }
