@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
+use super::earliest::Earliest;
 use super::ownership::Mark;
 use super::trouble::Trouble;
 use crate::domain::{Host, Timestamp};
@@ -21,7 +22,6 @@ const MEMORY: Duration = Duration::from_secs(600);
 const FUTURE: Duration = Duration::from_secs(60);
 /// A fleet is live while a live sidecar has published within this long.
 const LIVELY: Duration = Duration::from_secs(60);
-const MOST_RECORDED: usize = 1 << 20;
 /// A round has fewer names and kinds of count.
 const MOST_OF_A_KIND: usize = 1024;
 const TICK: Duration = Duration::from_nanos(1);
@@ -51,6 +51,8 @@ struct Source {
     host: Host,
     number: u64,
     until: Timestamp,
+    /// How far the others had got when it first published.
+    joined: Timestamp,
     heard: Instant,
     has_ended: bool,
     is_silent: bool,
@@ -69,8 +71,9 @@ struct Reading {
     active: (u64, Timestamp),
     /// By the server's clock.
     last_live: Option<Timestamp>,
-    /// Recorded rounds by sequence number, each with the earliest time in it or in any later one.
-    recorded: VecDeque<(u64, Timestamp)>,
+    recorded: Earliest,
+    /// Live rounds with messages that a correlator may have gone on without.
+    late: Earliest,
     /// When the stream was last known to hold nothing more.
     confirmed: Option<Instant>,
 }
@@ -106,7 +109,11 @@ impl Index {
         let Some(round) = self.check(manifest, stored.sequence, is_lively)? else { return Ok(None) };
         let (tap, reading) = (round.tap, &mut self.reading);
         let Round { number, until, is_last: has_ended, .. } = round;
-        let source = Source { host: tap.host, number, until, heard: now, has_ended, is_silent: false };
+        let joined = reading.sources.get(&tap.source).map_or(reading.latest, |source| source.joined);
+        if tap.is_live && round.counts.messages > 0 && round.from < joined.max(reading.latest - self.patience / 2) {
+            reading.late.push(round.sequence, round.from);
+        }
+        let source = Source { host: tap.host, number, until, joined, heard: now, has_ended, is_silent: false };
         let is_back = reading.sources.insert(tap.source, source).is_none_or(|before| before.is_silent);
         if is_back && is_news && tap.is_live {
             tracing::info!("{} has joined", tap.host);
@@ -125,9 +132,7 @@ impl Index {
             reading.last_live = Some(stored.time);
         } else if !is_lively {
             self.recorded_at = if is_news { Some(now) } else { self.recorded_at };
-            while reading.recorded.pop_back_if(|(_, from)| *from >= round.from).is_some() {}
-            reading.recorded.truncate(MOST_RECORDED - 1);
-            reading.recorded.push_back((round.sequence, round.from));
+            reading.recorded.push(round.sequence, round.from);
         }
         Ok(Some(round))
     }
@@ -251,11 +256,16 @@ impl Index {
         if active.0 <= mark.seen {
             return mark;
         }
-        let earliest = recorded.get(recorded.partition_point(|&(sequence, _)| sequence <= mark.seen));
-        let (floor, time) = match earliest.map(|&(_, from)| from).filter(|&from| from < mark.time) {
+        let (floor, time) = match recorded.after(mark.seen).filter(|&from| from < mark.time) {
             Some(_) if mark.is_closed => (mark.seen, Timestamp::default()),
             earlier => (mark.floor, earlier.unwrap_or(mark.time)),
         };
         Mark { floor, seen: *seen, time, ..Mark::default() }
+    }
+
+    /// As `update`, for how far records have been written. Late messages since then have had none written.
+    pub fn resume(&self, mark: Mark) -> Mark {
+        let updated = self.update(mark);
+        Mark { time: self.reading.late.after(mark.seen).map_or(updated.time, |late| late.min(updated.time)), ..updated }
     }
 }

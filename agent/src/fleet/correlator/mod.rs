@@ -4,6 +4,7 @@ mod bucket;
 mod coordinate;
 mod copies;
 mod coverage;
+mod earliest;
 mod fetch;
 mod index;
 mod intake;

@@ -57,7 +57,8 @@ impl Reader {
         until: Timestamp,
     ) -> Result<(), Trouble> {
         self.sequence += 1;
-        let (source, host, counts) = (SourceId(source), format!("host{source}"), Counts::default());
+        let (source, host, counts) =
+            (SourceId(source), format!("host{source}"), Counts { messages: 1, ..Counts::default() });
         let (number, is_last, names, slices) = (self.sequence, !is_live, Vec::new(), Vec::new());
         let manifest = Manifest { source, host, is_live, number, from, until, is_last, counts, names, slices };
         self.index.read(&stored(self.sequence, wire::seal(&manifest)), self.began + seconds(second)).map(drop)
@@ -118,6 +119,17 @@ fn an_earlier_recording_takes_a_mark_back_or_begins_a_new_batch() {
     reader.read(0, 3, false, at(15), at(16)).unwrap();
     assert_eq!(reader.index.update(open), reader.index.mark(0, at(15)));
     assert_eq!(reader.index.update(closed), reader.index.mark(1, at(0)));
+}
+
+#[test]
+fn what_a_late_sidecar_brings_is_not_taken_for_written() {
+    let mut reader = Reader::new();
+    reader.beat(0..=20, &[(1, 0)]);
+    let written = reader.index.mark(0, at(120));
+    reader.beat(21..=22, &[(1, 0)]);
+    assert_eq!(reader.index.resume(written).time, at(120));
+    reader.beat(23..=23, &[(2, 10)]);
+    assert_eq!((reader.index.resume(written).time, reader.index.update(written).time), (at(112), at(120)));
 }
 
 struct Memory(Vec<(String, Vec<u8>)>);

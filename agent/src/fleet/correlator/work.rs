@@ -36,7 +36,7 @@ pub struct Pass {
     pub range: Option<Range>,
     /// All before this has been analysed.
     pub merged: Mark,
-    /// The time of the last event.
+    /// The time of the last event, or of a late one that is still to come.
     pub clock: Mark,
     /// `clock` as it was at each of the last few seconds.
     pub trail: VecDeque<(Instant, Mark)>,
@@ -223,7 +223,7 @@ impl<'a> Work<'a> {
 
     fn later(&self, one: Mark, other: Mark) -> Mark {
         let rank = |mark: &Mark| (mark.floor, mark.time, mark.is_finished);
-        std::cmp::max_by_key(self.index.update(other), self.index.update(one), rank)
+        std::cmp::max_by_key(self.index.resume(other), self.index.resume(one), rank)
     }
 
     /// How far a partition that is another's has been analysed.
@@ -266,7 +266,7 @@ impl<'a> Work<'a> {
         let (next, now) = (merge.next_time(), intake.now);
         self.has_moved = next != before;
         self.pass.merged = self.index.mark(range.floor, next.map_or(horizon, |next| next.min(horizon)));
-        self.pass.clock = self.index.mark(range.floor, now);
+        self.pass.clock = self.index.mark(range.floor, next.map_or(now, |late| late.min(now)));
         self.pass.range = Some(range);
         pause
     }
