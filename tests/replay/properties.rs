@@ -46,6 +46,22 @@ fn a_tap_on_one_direction_raises_no_alert_in_a_healthy_capture() {
 }
 
 #[test]
+fn a_capture_that_begins_late_raises_no_alert_in_a_healthy_one() {
+    for_each_healthy(|scenario, rng| {
+        let frames = &scenario.capture.frames;
+        let missed = rng.random_range(1..frames.len());
+        (format!("from frame {}", missed + 1), Capture { frames: frames[missed..].into() })
+    });
+}
+
+#[test]
+fn a_capture_that_begins_between_a_setup_and_its_answer_has_the_whole_table() {
+    let scenario = scenarios::of("network-selection").into_iter().find(|it| it.name == "dcn-suboptimal").unwrap();
+    let late = Capture { frames: scenario.capture.frames[5..].into() };
+    assert_eq!(decisions(&scenario, &late), decisions(&scenario, &scenario.capture));
+}
+
+#[test]
 fn other_subscribers_change_no_decision() {
     for scenario in scenarios::all() {
         let frames = &scenario.capture.frames;

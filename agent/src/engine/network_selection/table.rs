@@ -270,7 +270,9 @@ impl Tables {
         if ran.procedure == Procedure::Setup && (asks || self.links.get(&link).is_none()) {
             let (ran_host, core_host) = if asks { (src.ip(), dst.ip()) } else { (dst.ip(), src.ip()) };
             let named = ran.node.as_ref().and_then(|node| node.ran_node);
-            let id = named.or(self.hosts.get(&ran_host).copied()).unwrap_or(Digest::default().address(ran_host));
+            let (known, nameless) = (self.hosts.get(&ran_host).copied(), Digest::default().address(ran_host));
+            // A node whose first request was missed goes on by its address, or its table would be split in two.
+            let id = known.filter(|&known| known == nameless).or(named).or(known).unwrap_or(nameless);
             // Forgetting a host loses no table.
             let _ = self.hosts.insert(ran_host, id, time);
             self.join(id, link, core_host, time);
