@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use coretap_synth::encode::ran::Cause;
-use coretap_synth::encode::{nas_eps, s1ap};
+use coretap_synth::encode::{nas_eps, s1ap, sip};
 use coretap_synth::{Attach, Capture, Connection, Network, Ue, scenarios};
 use serde_json::json;
 
@@ -123,4 +123,18 @@ fn a_request_for_bearer_resources_is_answered_by_its_transaction_id() {
     let procedures = records.summary()["procedures"].as_array().unwrap();
     let row = procedures.iter().find(|row| row["name"] == "Bearer Resource Allocation Request").unwrap();
     assert_eq!((&row["attempts"], &row["failed"]), (&json!(1), &json!(1)));
+}
+
+#[test]
+fn a_callee_who_registered_before_the_capture_is_known_by_a_contact_without_a_user() {
+    let mut net = Network::new();
+    let mut ue = net.subscriber();
+    net.unseen(|net| ue.attach_for_volte(net, Attach::Combined));
+    let (pcscf, phone) = (ue.nodes.pcscf, ue.sip_node());
+    let vias = [pcscf, ue.nodes.scscf, ue.nodes.peer].map(|node| sip::via(node.address, &node.name()));
+    let rest = ["From: <tel:+15559990100>;tag=1", &format!("To: <{}>", ue.tel()), "Call-ID: 1", "CSeq: 1 INVITE"];
+    let headers = [&vias[..], &rest.map(String::from)].concat();
+    net.sip(pcscf, phone, &sip::request("INVITE", &format!("sip:{}:5060", phone.address), &headers, ""));
+    net.sip(phone, pcscf, &sip::response(180, &headers, ""));
+    replay(&net.finish().pcap()).one(json!({"type": "subscriber", "msisdn": ue.msisdn, "messages": 2}));
 }

@@ -134,9 +134,11 @@ impl Attribution<'_> {
             callee = call.callee.or_else(|| self.resolve(None, &sip.to));
             if callee.is_none()
                 && sip.target_address == Some(dst)
-                && (sip.called.is_some() || self.origin.tunnel.is_some() || sip.target.is_some() && sip.hops > 2)
+                && (sip.called.is_some() || self.origin.tunnel.is_some() || sip.hops > 2)
             {
-                callee = self.stranger_at(dst, sip.called.as_ref().or(sip.target.as_ref()));
+                // A contact may have any user, or none. What was dialled is then the better name.
+                let contact = sip.target.as_ref().filter(|target| !matches!(target, Party::Name(_)) || sip.to.is_none());
+                callee = self.stranger_at(dst, sip.called.as_ref().or(contact).or(sip.to.as_ref()));
             }
         }
         // A lab's UEs may share one host, which then says nothing of the side.
