@@ -64,10 +64,6 @@ macro_rules! bit_set {
                 self.0 & Self::bit(item) != 0
             }
 
-            pub fn is_empty(self) -> bool {
-                self.0 == 0
-            }
-
             /// In ascending order.
             pub fn iter(self) -> impl Iterator<Item = $item> {
                 let end = <$bits>::BITS - self.0.leading_zeros();
@@ -111,6 +107,12 @@ bit_set!(
     /// Bit n stands for EBI n: the two octets of the EPS bearer context status, little-endian.
     EbiSet(u16) of Ebi
 );
+
+impl EbiSet {
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+}
 bit_set!(QfiSet(u64) of Qfi);
 
 /// One end of a GTP tunnel. A TEID is unique only at the address that chose it.

@@ -109,10 +109,6 @@ impl Sessions {
         self.0.iter().rev().find(|session| !session.is_over() && wanted(session))
     }
 
-    pub fn with_bearer(&self, ebi: Ebi) -> Option<&Session> {
-        self.current(|session| session.ebi == Some(ebi) || session.bearers.contains(ebi))
-    }
-
     pub fn with_id(&self, id: PduSessionId) -> Option<&Session> {
         self.current(|session| session.pdu_session_id == Some(id))
     }

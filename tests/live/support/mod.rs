@@ -20,7 +20,7 @@ pub fn may_use_the_kernel() -> bool {
     let Err(error) = thread::spawn(sys::enter_new_namespace).join().unwrap() else { return true };
     let reason = format!("cannot make a network namespace ({error}); `cargo xtask test` uses sudo");
     assert!(std::env::var("CORETAP_REQUIRE_KERNEL").as_deref() != Ok("1"), "{reason}");
-    // Not eprintln, which the harness would hide.
+    #[expect(clippy::explicit_write, reason = "the harness would hide what eprintln writes")]
     writeln!(std::io::stderr(), "skipped {}: {reason}", thread::current().name().unwrap_or_default()).unwrap();
     false
 }

@@ -10,6 +10,7 @@ macro_rules! fields {
     ($subject:ident; $(#[doc = $about:literal] $name:ident: $shape:ident = $value:expr;)*) => {
         pub const FIELDS: &[$crate::decode::fields::Field] = &[$($crate::decode::fields::Field {
             name: stringify!($name),
+            #[cfg(test)]
             about: $about.trim_ascii(),
             shape: $crate::decode::fields::Shape::$shape,
             get: |$subject| $crate::decode::fields::value::Show::show($value),
@@ -18,6 +19,7 @@ macro_rules! fields {
     ($variant:ident($body:ident); $(#[doc = $about:literal] $name:ident: $shape:ident = $value:expr;)*) => {
         pub const FIELDS: &[$crate::decode::fields::Field] = &[$($crate::decode::fields::Field {
             name: stringify!($name),
+            #[cfg(test)]
             about: $about.trim_ascii(),
             shape: $crate::decode::fields::Shape::$shape,
             get: |message| match &message.body {
@@ -50,6 +52,8 @@ use crate::message::Message;
 
 pub struct Field {
     pub name: &'static str,
+    /// A test holds the manual to it.
+    #[cfg(test)]
     pub about: &'static str,
     pub shape: Shape,
     /// `None` if this message does not carry the field.

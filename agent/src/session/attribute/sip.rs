@@ -137,7 +137,8 @@ impl Attribution<'_> {
                 && (sip.called.is_some() || self.origin.tunnel.is_some() || sip.hops > 2)
             {
                 // A contact may have any user, or none. What was dialled is then the better name.
-                let contact = sip.target.as_ref().filter(|target| !matches!(target, Party::Name(_)) || sip.to.is_none());
+                let contact =
+                    sip.target.as_ref().filter(|target| !matches!(target, Party::Name(_)) || sip.to.is_none());
                 callee = self.stranger_at(dst, sip.called.as_ref().or(contact).or(sip.to.as_ref()));
             }
         }
@@ -266,7 +267,9 @@ impl Attribution<'_> {
             Some((holder, _)) if Some(holder.id) == self.who => return,
             // Another user who registered from this host is another person.
             Some((holder, binding)) if binding.group.tenure == Tenure::Contact => {
-                if holder.imsi.is_none() && holder.msisdn.is_none() && holder.ims_identities().is_empty() {
+                let is_nameless =
+                    holder.imsi.is_none() && holder.msisdn.is_none() && holder.ims_identities().is_empty();
+                if is_nameless {
                     self.unite(holder.id);
                 }
             }

@@ -103,10 +103,11 @@ impl CsDomain {
             }
             Kind::AttachRequest | Kind::TauRequest | Kind::AttachReject | Kind::TauReject => self.forget(id),
             Kind::AttachAccept | Kind::TauAccept => self.handle_accept(message, nas, subscriber, cx),
-            Kind::DetachRequest if nas.direction == Some(Direction::Uplink) => {
-                if mobility.detach.is_some_and(|detach| detach.packet && !detach.switch_off) {
-                    self.handle_leaving(message, "detached", id, cx);
-                }
+            Kind::DetachRequest
+                if nas.direction == Some(Direction::Uplink)
+                    && mobility.detach.is_some_and(|detach| detach.packet && !detach.switch_off) =>
+            {
+                self.handle_leaving(message, "detached", id, cx);
             }
             _ => {}
         }
