@@ -78,7 +78,15 @@ impl Server {
     /// Until the stream holds a manifest of this host's. Asking 2.9.10 for a subject's last message can crash it.
     pub fn wait_for_host(&self, fleet: &str, host: &str) {
         self.with(async |jetstream| {
-            let (stream, began) = (jetstream.get_stream_no_info(fleet).await.unwrap(), Instant::now());
+            let began = Instant::now();
+            // A direct get from a stream that does not exist yet is never answered.
+            let stream = loop {
+                match jetstream.get_stream(fleet).await {
+                    Ok(stream) => break stream,
+                    Err(error) => assert!(began.elapsed() < PATIENCE, "{error}"),
+                }
+                tokio::time::sleep(POLL).await;
+            };
             let mut sequence = 1;
             loop {
                 match stream.direct_get(sequence).await {
