@@ -92,7 +92,7 @@ fn every_scenario_replays_to_the_same_decisions_from_its_excerpt() {
 fn each_subscriber_of_the_demo_replays_to_its_own_decisions_and_no_others() {
     let capture = scenarios::demo().pcap();
     let whole = replay(&capture);
-    for imsi in whole.of_type("subscriber").into_iter().map(|subscriber| subscriber["imsi"].as_str().unwrap()) {
+    for imsi in whole.of_type("subscriber").into_iter().filter_map(|subscriber| subscriber["imsi"].as_str()) {
         let again = replay(&extract(&capture, imsi, &[]));
         assert_eq!(decisions(&again, imsi), decisions(&whole, imsi));
         for alert in again.alerts() {

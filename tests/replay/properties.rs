@@ -92,6 +92,8 @@ fn frames_captured_twice_change_no_decision() {
 fn for_each_healthy(damage: impl Fn(&Scenario, &mut TestRng) -> (String, Capture)) {
     let seeds = std::env::var("CORETAP_SEEDS").map_or(2, |seeds| seeds.parse().unwrap());
     let mut healthy = scenarios::all();
+    // It has already lost datagrams without a trace, which only its other interfaces make up for.
+    healthy.retain(|scenario| scenario.name != "healthy-answers-lost");
     healthy.retain(|scenario| replay(scenario, &scenario.capture).alerts().is_empty());
     assert!(healthy.len() > 30, "only {} scenarios are healthy", healthy.len());
 

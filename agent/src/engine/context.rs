@@ -56,7 +56,9 @@ impl Shared {
 
         let about =
             Digest::of(record.name.as_bytes()).with(record.time.0).with(record.imsi.map_or(0, |imsi| imsi.packed()));
-        let id = record.fields.iter().fold(about, |id, (_, value)| id.and(value.to_string()));
+        // How the action would be worded on the wire depends on what else this tap has seen.
+        let decided = record.fields.iter().filter(|(name, _)| !matches!(&**name, "encoding" | "assumed" | "mme_name"));
+        let id = decided.fold(about, |id, (_, value)| id.and(value.to_string()));
         let uses = self.ids.get(&id).map_or(0, |uses| uses + 1);
         // What is shed is the ids of instants long past, which cannot come again.
         let _ = self.ids.insert(id, uses, record.time);

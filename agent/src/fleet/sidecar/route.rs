@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::domain::{BoundedMap, ConnectionId, Digest, Protocol, Timestamp, UeAddress};
 use crate::fleet::partition::{Partition, Partitions};
 use crate::fleet::wire::{Home, Identity, Thread};
-use crate::message::{Body, ran};
+use crate::message::{Body, Message, nas, ran};
 use crate::session::{Seen, Sessions, SubscriberId, TransactionId};
 
 /// As the session stage's tables of links, nameless subscribers and open requests. Forgetting costs only bandwidth.
@@ -48,6 +48,7 @@ enum Step {
 struct Direction {
     announced: Option<Timestamp>,
     has_asked: bool,
+    has_given_guti: bool,
 }
 
 pub struct Router {
@@ -81,7 +82,7 @@ impl Router {
             (None, Some(request)) => Step::Answers(request.id),
             (None, None) => Step::None,
         };
-        let (mut is_first_request, mut is_due) = (false, false);
+        let (mut is_first, mut is_due) = (false, false);
         if !is_subscribers_own_link(carrier) {
             let key = (message.origin.connection, message.origin.forward);
             if self.directions.get(&key).is_none() {
@@ -90,12 +91,15 @@ impl Router {
             if let Some(direction) = self.directions.touch(&key, now) {
                 is_due = direction.announced.is_none_or(|announced| now.since(announced) >= SIGN_OF_LIFE);
                 direction.announced = if is_due { Some(now) } else { direction.announced };
-                is_first_request = matches!(step, Step::Opens(_)) && !std::mem::replace(&mut direction.has_asked, true);
+                is_first = matches!(step, Step::Opens(_)) && !std::mem::replace(&mut direction.has_asked, true);
+                if !direction.has_given_guti && carrier.bundle.iter().any(gives_guti) {
+                    (direction.has_given_guti, is_first) = (true, true);
+                }
             }
         }
-        // The first request shows what the two nodes are, reroutes are counted across subscribers, and an answer to
-        // nothing is a sign of loss.
-        let is_public = is_first_request
+        // The first request shows what the two nodes are, and the first GUTI the MME's name. Reroutes are counted across
+        // subscribers, and an answer to nothing is a sign of loss.
+        let is_public = is_first
             || matches!(&message.body, Body::Ran(ran) if ran.procedure == ran::Procedure::RerouteNasRequest)
             || carrier.reveals_loss();
         let passing = match &message.body {
@@ -176,4 +180,10 @@ fn is_subscribers_own_link(carrier: &Seen<'_>) -> bool {
     let ends = [origin.src, origin.dst].into_iter().filter_map(|end| UeAddress::new(end.ip()));
     carrier.message.protocol == Protocol::Sip
         && carrier.subscriber.is_some_and(|subscriber| ends.clone().any(|end| subscriber.addresses.contains(&end)))
+}
+
+fn gives_guti(message: &Message) -> bool {
+    use nas::Kind::{AttachAccept, GutiReallocationCommand, TauAccept};
+    let Body::Nas(nas) = &message.body else { return false };
+    matches!(nas.kind, AttachAccept | TauAccept | GutiReallocationCommand) && nas.mobility.guti.is_some()
 }
