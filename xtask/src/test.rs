@@ -58,6 +58,10 @@ pub fn run() -> anyhow::Result<()> {
 fn workspace_tests() -> anyhow::Result<()> {
     let mut cargo = shell::cargo();
     cargo.args(["test", "--workspace", "--locked", "--no-fail-fast"]);
+    // Many tests wait for a server or a child, so more threads than cores keep the cores busy.
+    if std::env::var_os("RUST_TEST_THREADS").is_none() {
+        cargo.env("RUST_TEST_THREADS", (2 * std::thread::available_parallelism()?.get()).to_string());
+    }
     cargo.env(REQUIRE_KERNEL, if shell::is_root() { "1" } else { "0" }).run()
 }
 

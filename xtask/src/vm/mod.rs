@@ -29,6 +29,9 @@ const MODULES: [&str; 7] = ["crc32c_generic", "sctp", "veth", "tun", "bridge", "
 const HOST_ONLY: [&str; 9] =
     ["against_replay", "api", "asking", "delivery", "enforce", "evidence", "fleet", "kamailio", "operate"];
 
+/// Each start of the agent costs seconds under emulation. These start many, and an old kernel is the one to trouble them.
+const OLDEST_ONLY: [&str; 4] = ["doctor", "errors", "interfaces", "privileges"];
+
 /// The VLR that the `osmo` tests talk to needs SCTP sockets, but of no kernel in particular.
 const OSMOCOM: [&str; 2] = ["osmo-hlr", "osmo-msc"];
 const OSMOCOM_SERIES: &str = SERIES[0];
@@ -87,6 +90,9 @@ fn guest(series: &str, kernel: &Kernel, built: &Built, filter: Option<&str>, fol
         OSMOCOM.iter().try_for_each(|program| files.add_unpacked(&Path::new("/usr/bin").join(program), &tree))?;
     } else {
         skipped.push("osmo");
+    }
+    if series != SERIES[0] && filter.is_none() {
+        skipped.extend(OLDEST_ONLY);
     }
     let skips = skipped.iter().map(|module| format!("--skip {module}::")).collect::<Vec<_>>().join(" ");
     files.add(Path::new("/filter"), filter.unwrap_or_default().as_bytes());
