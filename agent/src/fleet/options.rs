@@ -84,13 +84,5 @@ fn host_name(text: &str) -> Result<String, &'static str> {
 }
 
 fn size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let unit = match unit.trim().to_ascii_lowercase().as_str() {
-        "k" | "kib" => Some(1 << 10),
-        "m" | "mib" => Some(1 << 20),
-        "g" | "gib" => Some(1 << 30),
-        _ => None,
-    };
-    let bytes = unit.and_then(|unit| number.parse::<usize>().ok()?.checked_mul(unit));
-    bytes.filter(|&bytes| bytes > 0).ok_or("write a number and KiB, MiB or GiB, such as 256MiB")
+    crate::config::value::size(text).map(|bytes| bytes.try_into().unwrap_or(usize::MAX))
 }

@@ -25,16 +25,6 @@ pub struct Options {
 }
 
 fn size(text: &str) -> Result<u64, &'static str> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let shift = match unit.trim().to_ascii_lowercase().as_str() {
-        "" => Some(0),
-        "k" | "kib" => Some(10),
-        "m" | "mib" => Some(20),
-        "g" | "gib" => Some(30),
-        _ => None,
-    };
-    shift
-        .and_then(|shift| number.parse::<u64>().ok()?.checked_mul(1 << shift))
-        .filter(|&bytes| bytes >= 4 << 10)
-        .ok_or("write a size of 4KiB or more, such as 64MiB")
+    let bytes = crate::config::value::size(text).ok().filter(|&bytes| bytes >= 4 << 10);
+    bytes.ok_or("write a size of 4KiB or more, such as 64MiB")
 }
