@@ -62,6 +62,16 @@ fn a_capture_that_begins_between_a_setup_and_its_answer_has_the_whole_table() {
 }
 
 #[test]
+fn a_lost_guti_does_not_make_a_ue_seem_never_to_have_been_told() {
+    let scenario = scenarios::of("qos-sync").into_iter().find(|it| it.name == "told-by-tau-accept").unwrap();
+    let mut capture = scenario.capture.clone();
+    let whole = crate::support::replay(&capture.pcap());
+    let accept = &whole.one(serde_json::json!({"name": "Attach Accept"}))["frame"];
+    capture.frames.remove(accept.as_u64().unwrap() as usize - 1);
+    assert_eq!(replay(&scenario, &capture).alerts(), Vec::<&Value>::new());
+}
+
+#[test]
 fn other_subscribers_change_no_decision() {
     for scenario in scenarios::all() {
         let frames = &scenario.capture.frames;

@@ -170,6 +170,11 @@ impl Subscriber {
         self.radios.iter().rev().find(|radio| radio.system == system).map(|radio| radio.link)
     }
 
+    /// When its latest connection to the RAN of this system began.
+    pub fn connected_at(&self, system: System) -> Option<Timestamp> {
+        self.radios.iter().rev().find(|radio| radio.system == system).map(|radio| radio.began)
+    }
+
     pub(super) fn ims_mut(&mut self) -> &mut Ims {
         self.ims.get_or_insert_default()
     }

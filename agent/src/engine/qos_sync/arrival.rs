@@ -297,6 +297,7 @@ impl Account {
             let since = flow.changed.time;
             // An idle link may not have had its next heartbeat yet, and the Accept cannot wait for that.
             let is_watched = self.stay.heard.is_some_and(|(s1, heard)| match view(s1, since) {
+                _ if self.stay.connected.is_some_and(|connected| view(s1, connected) == View::Lossy) => false,
                 View::Unproven => view(s1, heard) == View::Whole,
                 view => view == View::Whole,
             });

@@ -22,6 +22,8 @@ pub struct Stay {
     offers: Vec<Offer>,
     /// Where and when the last message about the UE showed on S1.
     pub heard: Option<(ConnectionId, Timestamp)>,
+    /// When its last known S1 connection began. A GUTI that the capture lost since then hides any later one.
+    pub connected: Option<Timestamp>,
     /// The last time that the MME told the UE something unreadable.
     pub ciphered: Option<Timestamp>,
 }

@@ -88,6 +88,7 @@ impl Account {
         let ciphered = turn.subscriber.last_ciphered >= Some(at.time);
         if ran.system == System::Eps {
             if self.system == System::Eps {
+                self.stay.connected = turn.subscriber.connected_at(System::Eps);
                 self.stay.follow_s1(&mut self.ledger, ran, message, ciphered);
             }
             return;
