@@ -89,10 +89,12 @@ impl Server {
             };
             let mut sequence = 1;
             loop {
-                match stream.direct_get(sequence).await {
-                    Ok(it) if it.subject.ends_with("manifest") && contains(&it.payload, host.as_bytes()) => return,
-                    Ok(_) => sequence += 1,
-                    Err(_) => tokio::time::sleep(POLL).await,
+                // Nor is one from a stream that is still being set up, so each attempt is short.
+                let attempt = tokio::time::timeout(std::time::Duration::from_secs(3), stream.direct_get(sequence));
+                match attempt.await.ok().and_then(Result::ok) {
+                    Some(it) if it.subject.ends_with("manifest") && contains(&it.payload, host.as_bytes()) => return,
+                    Some(_) => sequence += 1,
+                    None => tokio::time::sleep(POLL).await,
                 }
                 assert!(began.elapsed() < PATIENCE, "{host} publishes nothing");
             }
