@@ -8,7 +8,8 @@ use std::time::Duration;
 use std::{fs, io};
 
 use coretap::fuzzing::{Content, Packet, Pdu, Protocol, payloads, sealed_nas};
-use coretap_fuzz::{frames, http, join, nas, story};
+use coretap_fuzz::story::Kind;
+use coretap_fuzz::{frames, http, join, nas, story, stream};
 use coretap_synth::encode::{nas_5gs, nas_eps};
 use coretap_synth::wire::START;
 use coretap_synth::wrap::link_type::*;
@@ -22,6 +23,22 @@ use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 const FRAMES_IN_A_SEED: usize = 12;
 const MESSAGES_IN_A_SEED: usize = 4;
 
+/// With every kind of value that a question may have.
+const QUESTIONS: [&str; 5] = [
+    r#"["voice-fallback", {"identity": "<tel:+15550000001>", "call_id": "a", "side": "mt", "ringing": false,
+        "further_media": ["video"], "profile_services": ["oip"], "pcscf": "192.0.2.9", "visited_plmn": "999-70"}]"#,
+    r#"["sms-conversion", {"msisdn": "+15550000001", "sms_only": true, "tai": "001-01-1", "accepted_lai": "001-01-2",
+        "vlr_refusal": "congestion"}]"#,
+    r#"["qos-sync", {"imsi": "001010000000001", "ue_ebis": [5], "network_ebis": [5, 6],
+        "flows": [{"pdu_session_id": 1, "qfi": 9, "ebi": 6, "default": false}], "pdu_session_id": 1, "qfi": 9}]"#,
+    r#"["network-selection", {"address": "10.45.0.1", "needs": ["1"], "requested_slices": ["1", "2-000001"],
+        "usage_type": 130, "network": "dcn-10", "network_services": {"dcn-10": ["1"]}, "priority": ["2"]}]"#,
+    r#"["interworking", {"imsi": "imsi-001010000000001", "apn": "plant", "to": "eps", "session_type": "ethernet",
+        "mme": "192.0.2.32", "non_ip": true, "handover": true}]"#,
+];
+
+include!("../../tests/samples/fleet-v1/read.rs");
+
 #[derive(Default)]
 struct Seeds(BTreeSet<(&'static str, Bytes)>);
 
@@ -30,6 +47,7 @@ fn main() -> io::Result<()> {
     seeds.files(&healthy.frames[..8])?;
     seeds.wrappings(&healthy);
     seeds.plain_nas();
+    seeds.fleet();
     seeds.messages(&healthy);
     scenarios::all().iter().for_each(|scenario| seeds.messages(&scenario.capture));
     for (target, seed) in &seeds.0 {
@@ -131,6 +149,33 @@ impl Seeds {
         }
     }
 
+    /// The stored stream, with all but a few of its slices left empty.
+    fn fleet(&mut self) {
+        let messages = sample();
+        for first in (0..messages.len()).step_by(MESSAGES_IN_A_SEED / 2) {
+            let parts = messages.iter().enumerate().map(|(place, (subject, payload))| {
+                let is_manifest = subject.ends_with("manifest");
+                let is_kept = is_manifest || (first..first + MESSAGES_IN_A_SEED).contains(&place);
+                stream::part(is_manifest, if is_kept { payload } else { &[] })
+            });
+            self.add("fleet", join(parts));
+        }
+    }
+
+    /// The story as an excerpt, and then a question.
+    fn with_asides(&mut self, steps: &[Bytes]) {
+        let (start, ends) = (START.as_nanos(), r#"["192.0.2.1:36412","192.0.2.2:36412"]"#);
+        let [begin, heard, lost, end] = [
+            r#""begin","imsis":["001010000000001"],"records":["1f"]"#.into(),
+            format!(r#""heard","time":{start},"protocol":"s1ap","ends":{ends}"#),
+            format!(r#""lost","time":{start},"protocol":"gtpv2","ends":null"#),
+            format!(r#""end","time":{}"#, start + 60_000_000_000),
+        ]
+        .map(|note| story::aside(Kind::Note, &format!(r#"coretap/1 {{"note":{note}}}"#)));
+        let question = story::aside(Kind::Question, QUESTIONS[steps.len() % QUESTIONS.len()]);
+        self.add("pipeline", join([&[begin, heard, lost], steps, &[question, end]].concat()));
+    }
+
     fn messages(&mut self, capture: &Capture) {
         let packet = |frame: &Frame| Packet { time: frame.time, link: ETHERNET, bytes: frame.bytes.clone(), cut: 0 };
         let (mut steps, mut exchanges, mut pdus, mut time) = (Vec::new(), Vec::new(), Vec::new(), START.into());
@@ -150,6 +195,7 @@ impl Seeds {
                 pdus.extend([nas::part(&pdu), nas::part(&Pdu { protection, bytes: plain, ..pdu })]);
             });
         });
+        self.with_asides(&steps);
         self.add("pipeline", join(steps));
         exchanges.chunks(MESSAGES_IN_A_SEED).for_each(|parts| self.add("sbi", join(parts.to_vec())));
         pdus.chunks(2 * MESSAGES_IN_A_SEED).for_each(|parts| self.add("nas", join(parts.to_vec())));

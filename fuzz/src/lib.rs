@@ -7,6 +7,7 @@ pub mod frames;
 pub mod http;
 pub mod nas;
 pub mod story;
+pub mod stream;
 
 use std::time::Duration;
 

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use coretap::fuzzing::{Content, Http, HttpStart, Packet, Payload, Protocol};
+use coretap::fuzzing::{Content, Http, HttpStart, Packet, Payload, Protocol, Step};
 use coretap_synth::Bytes;
 use coretap_synth::wire::{Http2, START, Sctp, Side, Tcp, udp};
 use coretap_synth::wrap::link_type::ETHERNET;
@@ -17,7 +17,7 @@ use crate::{Pause, http, parts};
 const MAX_MESSAGE: usize = 65_000;
 
 #[derive(Clone, Copy, PartialEq)]
-enum Kind {
+pub enum Kind {
     Message(Protocol),
     /// On every association between the two nodes.
     Heartbeat,
@@ -26,9 +26,11 @@ enum Kind {
     Loss,
     /// A whole Ethernet frame, such as user traffic.
     Frame,
+    Note,
+    Question,
 }
 
-const KINDS: [Kind; 12] = [
+const KINDS: [Kind; 14] = [
     Kind::Message(Protocol::S1ap),
     Kind::Message(Protocol::Ngap),
     Kind::Message(Protocol::Sgsap),
@@ -41,6 +43,8 @@ const KINDS: [Kind; 12] = [
     Kind::Abort,
     Kind::Loss,
     Kind::Frame,
+    Kind::Note,
+    Kind::Question,
 ];
 
 pub fn part(pause: Duration, payload: &Payload<'_>) -> Vec<u8> {
@@ -48,22 +52,37 @@ pub fn part(pause: Duration, payload: &Payload<'_>) -> Vec<u8> {
         Content::Bytes(protocol, bytes) => (protocol, bytes.to_vec()),
         Content::Http(http) => (Protocol::Sbi, http::part(&http)),
     };
-    let kind = KINDS.iter().position(|&kind| kind == Kind::Message(protocol)).unwrap_or_default();
     let ends = [payload.origin.src, payload.origin.dst].map(|end| match end.ip() {
         IpAddr::V4(address) => address.to_bits().to_be_bytes(),
         IpAddr::V6(address) => (address.to_bits() as u32).to_be_bytes(),
     });
-    [&[Pause::at_least(pause).0, kind as u8], ends.as_flattened(), &message].concat()
+    [&[Pause::at_least(pause).0, Kind::Message(protocol).code()], ends.as_flattened(), &message].concat()
 }
 
-pub fn packets(input: &[u8]) -> impl Iterator<Item = Packet> {
+/// A part that passes between no nodes.
+pub fn aside(kind: Kind, text: &str) -> Vec<u8> {
+    [&[0, kind.code()][..], &[0; 8], text.as_bytes()].concat()
+}
+
+impl Kind {
+    fn code(self) -> u8 {
+        KINDS.iter().position(|&kind| kind == self).unwrap_or_default() as u8
+    }
+}
+
+pub fn steps(input: &[u8]) -> impl Iterator<Item = Step<'_>> {
     let (mut time, mut links) = (START, Links::default());
     parts(input).filter_map(<[u8]>::split_first_chunk::<10>).flat_map(move |(header, message)| {
         let [pause, kind, a, b, c, d, dst @ ..] = *header;
         time = Pause(pause).after(time);
         let (kind, message) = (KINDS[usize::from(kind) % KINDS.len()], &message[..message.len().min(MAX_MESSAGE)]);
-        let frames = links.frames(kind, [a, b, c, d].into(), dst.into(), message);
-        frames.into_iter().map(move |bytes| Packet { time, link: ETHERNET, bytes, cut: 0 })
+        let frame = |bytes| Step::Frame(Packet { time, link: ETHERNET, bytes, cut: 0 });
+        match kind {
+            Kind::Loss => vec![Step::Loss(time)],
+            Kind::Note => vec![Step::Note(message)],
+            Kind::Question => vec![Step::Question(message)],
+            _ => links.frames(kind, [a, b, c, d].into(), dst.into(), message).into_iter().map(frame).collect(),
+        }
     })
 }
 
@@ -102,7 +121,7 @@ impl Links {
             Kind::Abort => {
                 return self.associations.extract_if(between, |_, _| true).map(|(_, sctp)| sctp.abort(side)).collect();
             }
-            Kind::Loss => return vec![Bytes::new()],
+            Kind::Loss | Kind::Note | Kind::Question => return Vec::new(),
             Kind::Frame => return vec![message.to_vec()],
         };
         let mut frames = Vec::new();

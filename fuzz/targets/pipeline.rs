@@ -5,4 +5,4 @@
 use coretap::fuzzing::analyse;
 use coretap_fuzz::story;
 
-libfuzzer_sys::fuzz_target!(|input: &[u8]| analyse(story::packets(input), input.len().is_multiple_of(2)));
+libfuzzer_sys::fuzz_target!(|input: &[u8]| analyse(story::steps(input), input.len().is_multiple_of(2)));

@@ -194,6 +194,21 @@ fn loss_in_the_whole_capture_still_withholds_a_finding() {
 }
 
 #[test]
+fn a_capture_joined_on_after_an_excerpt_is_reported_in_full() {
+    let excerpt = extract(&crowd().0.pcap(), "001010000000002", &[]);
+    let mut later = scenario("voice-fallback", "bearer-missing").capture;
+    later.frames.iter_mut().for_each(|frame| frame.time += std::time::Duration::from_secs(86_400));
+    let mut file = wrap::PcapNg::new(wrap::Order::Little);
+    file.interface(wrap::link_type::ETHERNET, &[]);
+    later.frames.iter().for_each(|frame| _ = file.packet(0, frame.time.as_micros() as u64, &frame.bytes, &[]));
+
+    let alone = decisions(&replay_file(temporary(&file.bytes).path(), &[]), IMSI);
+    let joined = replay_file(temporary(&[excerpt, file.bytes].concat()).path(), &[]);
+    assert!(!alone.is_empty());
+    assert_eq!(decisions(&joined, IMSI), alone);
+}
+
+#[test]
 fn an_excerpt_that_another_program_rewrote_vouches_for_nothing() {
     let capture = scenario("voice-fallback", "bearer-missing").capture.pcap();
     let (excerpt, rewritten) = (temporary(extract(&capture, IMSI, &[])), temporary(""));

@@ -23,8 +23,8 @@ impl Subjects {
 }
 
 impl Engines {
-    /// From now on, records about anybody else are withheld.
-    pub fn confine(&mut self, subjects: Subjects) {
-        self.shared.subjects = Some(subjects);
+    /// From now on, records about anybody else are withheld. `None` ends that.
+    pub fn confine(&mut self, subjects: Option<Subjects>) {
+        self.shared.subjects = subjects;
     }
 }

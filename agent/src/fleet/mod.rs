@@ -12,6 +12,8 @@ mod sidecar;
 mod testing;
 mod wire;
 
+#[cfg(feature = "fuzzing")]
+pub use correlator::in_memory;
 pub use correlator::{Correlator, Policy};
 pub use options::{Correlating, Publishing};
 pub use sidecar::publish;

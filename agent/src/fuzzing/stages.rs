@@ -1,23 +1,18 @@
-//! File reading, transport, and the whole pipeline.
+//! File reading and transport.
 
 use std::hint::black_box;
 use std::sync::LazyLock;
 use std::time::Duration;
 
-use clap::Parser;
-
 use crate::capture::{Frame, FrameSink, LinkType, Ports, file};
 use crate::config::{Settings, Source};
 use crate::domain::{FrameNumber, Notice, Timestamp};
-use crate::engine::{Engines, RuleFiles};
-use crate::output::{self, Output};
-use crate::pipeline::Pipeline;
 use crate::transport::{Payload, PayloadSink, Transport};
 
 /// Where the reading of a compressed file stops: a few bytes may rightly hold millions of frames.
 const MAX_FILE_FRAMES: u64 = 10_000;
 
-static PORTS: LazyLock<Ports> = LazyLock::new(|| {
+pub(super) static PORTS: LazyLock<Ports> = LazyLock::new(|| {
     let source = Source::default();
     let ports = Settings::new(&source).and_then(|mut all| all.take("ports", include_str!("../../../rules/ports.toml")));
     let mut ports: Ports = ports.expect("the default ports");
@@ -25,7 +20,6 @@ static PORTS: LazyLock<Ports> = LazyLock::new(|| {
     ports
 });
 
-/// A frame, or with no bytes the news that one was lost.
 pub struct Packet {
     pub time: Duration,
     pub link: u16,
@@ -35,7 +29,7 @@ pub struct Packet {
 }
 
 impl Packet {
-    fn frame(&self, number: u64) -> Frame<'_> {
+    pub(super) fn frame(&self, number: u64) -> Frame<'_> {
         let (link, wire_length) = (LinkType(self.link.into()), self.bytes.len() as u32 + u32::from(self.cut));
         Frame { number: FrameNumber(number), time: self.time.into(), link, data: &self.bytes, wire_length }
     }
@@ -84,31 +78,4 @@ pub fn payloads(packets: impl Iterator<Item = Packet>, each: impl FnMut(&Payload
         transport.handle_frame(&packet.frame(number), &mut sink);
     }
     transport.finish(&mut sink);
-}
-
-#[derive(Parser)]
-struct Flags {
-    #[command(flatten)]
-    output: output::Options,
-    #[command(flatten)]
-    rules: RuleFiles,
-}
-
-/// Runs every engine, with deciphering, and writes the records to standard output.
-pub fn analyse(packets: impl Iterator<Item = Packet>, json: bool) {
-    static FLAGS: LazyLock<[Flags; 2]> = LazyLock::new(|| {
-        let text = ["coretap", "--emit", "subscriber,finding,action,summary"];
-        [Flags::parse_from(text), Flags::parse_from(text.into_iter().chain(["--json"]))]
-    });
-    let (flags, source) = (&FLAGS[usize::from(json)], Source::default());
-    let engines = Settings::new(&source).and_then(|mut settings| Engines::new(&mut settings, &flags.rules));
-    let output = Output::new(&flags.output, false).expect("standard output");
-    let mut pipeline = Pipeline::new(&PORTS, true, engines.expect("the default policy"), output);
-    for (number, packet) in (1..).zip(packets) {
-        match packet.frame(number) {
-            Frame { data: [], time, .. } => pipeline.handle_loss(1, time, time),
-            frame => pipeline.handle_frame(&frame),
-        }
-    }
-    pipeline.finish(Ok(())).expect("a summary");
 }

@@ -18,7 +18,9 @@ const MOST_LINKS: usize = 1 << 16;
 pub struct Excerpt {
     links: BoundedMap<(Protocol, [SocketAddr; 2]), ConnectionId>,
     /// The next frame may show a hole that the whole capture had too.
-    pub follows_loss: bool,
+    follows_loss: bool,
+    /// When the whole capture ended, once the last note has said so.
+    end: Option<Timestamp>,
 }
 
 impl Excerpt {
@@ -39,8 +41,10 @@ impl Pipeline<'_> {
         let named = |name: &str| Protocol::ALL.into_iter().find(|protocol| protocol.key() == name);
         match note {
             Note::Begin { imsis, records } => {
-                self.excerpt = Some(Excerpt { links: BoundedMap::new(MOST_LINKS, Duration::MAX), follows_loss: false });
-                self.analysis.engines.confine(Subjects::new(&imsis, &records));
+                self.leave_excerpt();
+                let links = BoundedMap::new(MOST_LINKS, Duration::MAX);
+                self.excerpt = Some(Excerpt { links, follows_loss: false, end: None });
+                self.analysis.engines.confine(Some(Subjects::new(&imsis, &records)));
             }
             Note::Heard { time, protocol, ends } => {
                 let Some((origin, protocol)) = self.locate(time, named(&protocol), ends) else { return };
@@ -61,10 +65,26 @@ impl Pipeline<'_> {
             Note::End { time } => {
                 self.handle_idle(Timestamp(time));
                 self.transport.finish(&mut Onward(&mut self.analysis, &mut self.excerpt));
-                self.excerpt = None;
-                self.transport.close_holes(false);
+                self.excerpt.iter_mut().for_each(|excerpt| excerpt.end = Some(Timestamp(time)));
             }
         }
+    }
+
+    /// A frame comes, within an excerpt or after one.
+    #[cold]
+    pub(super) fn expect_frame(&mut self) {
+        match &mut self.excerpt {
+            Some(Excerpt { end: None, follows_loss, .. }) => self.transport.close_holes(!std::mem::take(follows_loss)),
+            _ => self.leave_excerpt(),
+        }
+    }
+
+    /// Another capture has been joined on. What the excerpt's scraps left waiting must not be missed in it.
+    fn leave_excerpt(&mut self) {
+        let Some(excerpt) = self.excerpt.take() else { return };
+        self.set_down_since(excerpt.end.unwrap_or(self.analysis.clock.packet_time(self.analysis.clock.now())));
+        self.analysis.engines.confine(None);
+        self.transport.close_holes(false);
     }
 
     /// Moves on to the time of a note, and finds its link.

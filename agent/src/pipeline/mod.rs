@@ -22,7 +22,7 @@ use crate::transport::{PayloadSink, Transport};
 pub struct Pipeline<'a> {
     transport: Transport,
     analysis: Analysis<'a>,
-    /// When the run before this one stopped watching, until this one's first moment.
+    /// When an earlier run or an excerpt ended, until the next moment of input.
     down_since: Option<Timestamp>,
     excerpt: Option<Excerpt>,
 }
@@ -84,11 +84,11 @@ impl FrameSink for Pipeline<'_> {
     fn handle_frame(&mut self, frame: &Frame<'_>) {
         self.analysis.summary.frames += 1;
         self.analysis.observers.iter_mut().for_each(|observer| observer.handle_frame(frame));
+        if self.excerpt.is_some() {
+            self.expect_frame();
+        }
         self.advance(frame.time);
         let frame = Frame { time: self.analysis.clock.steady(frame.time), ..*frame };
-        if let Some(excerpt) = &mut self.excerpt {
-            self.transport.close_holes(!std::mem::take(&mut excerpt.follows_loss));
-        }
         // Deadlines wait for the frame that passes them, since it may show a gap that excuses what is missing.
         self.transport.handle_frame(&frame, &mut Onward(&mut self.analysis, &mut self.excerpt));
         self.analysis.catch_up();

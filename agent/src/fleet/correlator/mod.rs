@@ -6,6 +6,8 @@ mod copies;
 mod coverage;
 mod earliest;
 mod fetch;
+#[cfg(any(test, feature = "fuzzing"))]
+pub mod in_memory;
 mod index;
 mod intake;
 mod links;

@@ -6,17 +6,13 @@ use bytes::Bytes;
 use proptest::prelude::*;
 use proptest::sample::Index as Pick;
 use proptest::test_runner::RngSeed;
-use tokio::sync::oneshot;
 
-use super::fetch::{Slices, Store};
+use super::in_memory;
 use super::index::Index;
-use super::intake::{Feed, Intake, Tally};
-use super::merge::{Merge, Pause, Range};
 use super::ownership::Mark;
 use super::trouble::Trouble;
 use crate::domain::Timestamp;
 use crate::fleet::nats::Stored;
-use crate::fleet::partition::Partition;
 use crate::fleet::testing::{pipeline, sample};
 use crate::fleet::wall_clock;
 use crate::fleet::wire::{self, Counts, Manifest, SourceId};
@@ -132,33 +128,12 @@ fn what_a_late_sidecar_brings_is_not_taken_for_written() {
     assert_eq!((reader.index.resume(written).time, reader.index.update(written).time), (at(112), at(120)));
 }
 
-struct Memory(Vec<(String, Vec<u8>)>);
-
-impl Store for Memory {
-    fn fetch(&self, sequences: Vec<u64>) -> oneshot::Receiver<Slices> {
-        let get = |sequence: u64| Some(self.0.get(sequence.checked_sub(1)? as usize)?.1.clone().into());
-        let (sender, receiver) = oneshot::channel();
-        sender.send(sequences.into_iter().map(get).collect()).unwrap();
-        receiver
-    }
-}
-
 /// How many messages were analysed, and how often something could not be read.
-fn correlate(stream: &Memory) -> (u64, u64) {
-    let (mut index, mut merge, mut tally) = (Index::new(PATIENCE, Instant::now()), Merge::default(), Tally::default());
-    for (sequence, (_, payload)) in (1..).zip(&stream.0).filter(|(_, (subject, _))| subject.ends_with("manifest")) {
-        match index.read(&stored(sequence, payload.clone()), Instant::now()) {
-            Ok(round) => round.into_iter().for_each(|round| merge.push(round)),
-            Err(trouble) => tally.troubles.note(trouble),
-        }
-    }
-    let (mut pipeline, mut intake) = (pipeline(), Intake::new(seconds(1), true));
-    let range = Range { owned: Partition::all().collect(), ..Range::default() };
-    intake.ledger.borrow_mut().owned = range.owned;
-    pipeline.share(intake.ledger.clone());
-    let mut feed = Feed { intake: &mut intake, pipeline: &mut pipeline, tally: &mut tally };
-    while merge.run(Timestamp(u64::MAX), &range, stream, &mut feed) != Pause::Horizon {}
-    (pipeline.finish(Ok(())).unwrap().messages.iter().sum(), tally.troubles.count)
+fn correlate(stream: Vec<(String, Vec<u8>)>) -> (u64, u64) {
+    let stream = stream.into_iter().map(|(subject, payload)| (subject.ends_with("manifest"), payload.into()));
+    let mut pipeline = pipeline();
+    let troubles = in_memory::correlate(&stream.collect::<Vec<_>>(), &mut pipeline);
+    (pipeline.finish(Ok(())).unwrap().messages.iter().sum(), troubles)
 }
 
 proptest! {
@@ -166,7 +141,7 @@ proptest! {
 
     #[test]
     fn a_damaged_stream_never_panics_or_loses_messages_uncounted(changes in prop::collection::vec(any::<(Pick, Pick, u8)>(), 200)) {
-        static WHOLE: std::sync::LazyLock<u64> = std::sync::LazyLock::new(|| correlate(&Memory(sample())).0);
+        static WHOLE: std::sync::LazyLock<u64> = std::sync::LazyLock::new(|| correlate(sample()).0);
         let mut stream = sample();
         // Manifests are few and small, and one change to each would hide all the others.
         for (place, (message, byte, value)) in changes.into_iter().enumerate() {
@@ -175,7 +150,7 @@ proptest! {
                 *byte.get_mut(payload) = value;
             }
         }
-        let (messages, troubles) = correlate(&Memory(stream));
+        let (messages, troubles) = correlate(stream);
         prop_assert!(messages >= *WHOLE || troubles > 0);
     }
 }
