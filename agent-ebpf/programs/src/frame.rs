@@ -146,6 +146,13 @@ impl Cursor {
 pub struct Header<const N: usize>(usize);
 
 impl<const N: usize> Header<N> {
+    /// What follows its first `AT` bytes.
+    #[inline(always)]
+    pub fn rest<const AT: usize, const REST: usize>(self) -> Header<REST> {
+        const { assert!(AT + REST == N) };
+        Header(self.0 + AT)
+    }
+
     /// The integer at `AT`, in wire order.
     #[inline(always)]
     pub fn get<T: Copy, const AT: usize>(self) -> T {

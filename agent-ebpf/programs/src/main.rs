@@ -73,6 +73,15 @@ pub fn empty_xdp(_: XdpContext) -> u32 {
     XDP_PASS
 }
 
+/// For the benchmark alone: the least that a frame with a timestamp can cost.
+#[xdp(frags)]
+#[inline(always)]
+pub fn clock_xdp(_: XdpContext) -> u32 {
+    // SAFETY: the helper takes no arguments.
+    verifier::opaque(unsafe { aya_ebpf::helpers::bpf_ktime_get_ns() } as usize);
+    XDP_PASS
+}
+
 /// As `empty_xdp`.
 #[classifier]
 #[inline(always)]
@@ -83,13 +92,17 @@ pub fn empty_tc(_: TcContext) -> i32 {
 #[inline(always)]
 fn observe<F: Frame>(frame: F) {
     counters::add(Counter::Seen);
-    let mut link = F::LINK;
-    let verdict = glance::verdict(frame).unwrap_or_else(|| {
-        core::hint::cold_path();
-        link = frame.link();
-        walk::verdict(frame, link)
-    });
-    if verdict == Verdict::Ship {
+    match glance::verdict(frame) {
+        Some(Verdict::Ignore) => {}
+        verdict => look_closer(frame, verdict.is_some()),
+    }
+}
+
+/// Out of line, so that the common path saves no registers for it.
+#[inline(never)]
+fn look_closer<F: Frame>(frame: F, is_signalling: bool) {
+    let link = if is_signalling { F::LINK } else { frame.link() };
+    if is_signalling || walk::verdict(frame, link) == Verdict::Ship {
         ring::ship(frame, link);
     }
 }

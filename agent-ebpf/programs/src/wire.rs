@@ -16,6 +16,9 @@ pub mod ether {
     pub const ERSPAN: u16 = 0x88be;
     /// QinQ as it was before 802.1ad.
     pub const QINQ_LEGACY: u16 = 0x9100;
+    pub const QINQ_LEGACY_2: u16 = 0x9200;
+    /// Up to here the field is a length, and an LLC header follows.
+    pub const MAX_LENGTH: u16 = 1500;
 }
 
 pub mod ppp {

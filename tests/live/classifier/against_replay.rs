@@ -8,7 +8,7 @@ use coretap_synth::wrap::{self, Esp, Tunnel};
 use coretap_synth::{Bytes, Capture, cat};
 
 use super::link;
-use super::table::{GTP_U, IPV4_HOSTS, IPV6_HOSTS, TRANSPARENT, Wrapping};
+use super::table::{GTP_U, IPV4_HOSTS, IPV6_HOSTS, TRANSPARENT, Wrapping, gmac};
 use crate::support::traffic::{echo, echo_frame, noise, sip};
 use crate::support::{Agent, FAR, NEAR, Report, coretap};
 
@@ -27,7 +27,7 @@ const SIP: [Sending; 2] = [
     ("SIP over TCP", |hosts, from| tcp(hosts, from, 6060, &sip(1, 700))),
 ];
 
-const CORE: [Sending; 6] = [
+const CORE: [Sending; 7] = [
     ("GTPv2", |hosts, from| udp(hosts, from, 2123, &echo(1))),
     ("PFCP", |hosts, from| udp(hosts, from, 8805, &[0x20, 1, 0, 12, 0, 0, 1, 0, 0, 96, 0, 4, 1, 2, 3, 4])),
     ("Diameter", |hosts, from| {
@@ -40,14 +40,20 @@ const CORE: [Sending; 6] = [
         let [(_, preface), ..] = Http2::opening();
         tcp(hosts, from, 29_510, &cat![preface, Http2::default().message(Side::Client, 1, &headers, &[])])
     }),
-    ("S1AP", |hosts, from| {
-        let message = s1ap::UE_CONTEXT_RELEASE_REQUEST.request(&[s1ap::mme_ue_id(1), s1ap::enb_ue_id(1)]);
-        Sctp::new((hosts.src, from).into(), (hosts.dst, 36412).into()).send(Side::Client, 1, 18, &message)
+    ("S1AP", s1ap_packets),
+    ("S1AP in UDP", |hosts, from| {
+        let header = ETHERNET_HEADER + if hosts.src.is_ipv4() { 20 } else { 40 };
+        s1ap_packets(hosts, from).iter().flat_map(|frame| udp(hosts, 9899, 9899, &frame[header..])).collect()
     }),
 ];
 
-/// Replay reads these, and the kernel does not look into them. docs/live-capture.md lists them.
-const ONLY_IN_FILES: [Wrapping; 8] = [
+fn s1ap_packets(hosts: Tunnel, from: u16) -> Vec<Bytes> {
+    let message = s1ap::UE_CONTEXT_RELEASE_REQUEST.request(&[s1ap::mme_ue_id(1), s1ap::enb_ue_id(1)]);
+    Sctp::new((hosts.src, from).into(), (hosts.dst, 36412).into()).send(Side::Client, 1, 18, &message)
+}
+
+/// Rare, or against a standard.
+const ODD: [Wrapping; 9] = [
     ("LLC/SNAP", |frame| {
         let length = (frame.len() as u16 - 6).to_be_bytes();
         cat![frame[..12], length, [0xaa, 0xaa, 3, 0, 0, 0], frame[12..]]
@@ -58,9 +64,10 @@ const ONLY_IN_FILES: [Wrapping; 8] = [
     }),
     ("ESP with a check value of 20 bytes", |frame| Esp { icv: 20 }.protect(frame)),
     ("ESP with no check value", |frame| Esp { icv: 0 }.protect(frame)),
-    ("ESP in UDP whose IP length is too large", |frame| with(Esp::default().protect_in_udp(frame), IP_LENGTH, 1)),
+    ("ESP in UDP whose IP length is too large", |frame| with(Esp::default().protect_in_udp(frame), IP_LENGTH, 9)),
     ("VXLAN whose last reserved byte is set", |frame| with(Tunnel::over_ipv4().vxlan(frame, 4789), VXLAN_END, 1)),
-    ("GTP-U", |frame| Tunnel::over_ipv4().gtp_u(frame, 1)),
+    ("ESP with AES-GMAC", gmac),
+    ("ESP with AES-GMAC in tunnel mode", |frame| gmac(&Tunnel::over_ipv4().ip_in_ip(frame))),
 ];
 
 fn with(mut frame: Bytes, at: usize, byte: u8) -> Bytes {
@@ -148,7 +155,7 @@ fn a_damaged_header_that_replay_gets_past_does_not_stop_the_kernel() {
     /// The outermost Ethernet and IP headers, which keep the frame between the two hosts.
     const CARRIER: usize = ETHERNET_HEADER + 20 + 4;
     /// The ports of tunnels and signalling, off which replay still finds them by their content.
-    const PORTS: [u16; 11] = [80, 2123, 2152, 3868, 4500, 4789, 5060, 6060, 8472, 8805, 29_510];
+    const PORTS: [u16; 12] = [80, 2123, 2152, 3868, 4500, 4789, 5060, 6060, 8472, 8805, 9899, 29_510];
     let mut trial = Trial::default();
     for (seed, (sending, (name, wrap))) in (0..4000).zip(combinations().cycle()) {
         let [place, bit] = noise(seed, 2).try_into().unwrap();
@@ -157,9 +164,7 @@ fn a_damaged_header_that_replay_gets_past_does_not_stop_the_kernel() {
             let mut wrapped = Tunnel::over_ipv4().erspan_1(&wrap(frame));
             let at = CARRIER + place % (wrapped.len() - frame.len() + 16);
             let is_port = |pair: &[u8]| PORTS.iter().any(|port| port.to_be_bytes() == pair);
-            let is_known_gap = (*name == "ESP in UDP" && matches!((at - CARRIER).checked_sub(IP_LENGTH), Some(0 | 1)))
-                || (name.starts_with("VXLAN") && is_port(&wrapped[at - (VXLAN_END - UDP_PORT)..][..2]));
-            if !is_known_gap && !wrapped[at - 1..at + 2].windows(2).any(is_port) {
+            if !wrapped[at - 1..at + 2].windows(2).any(is_port) {
                 wrapped[at] ^= 1 << bit;
             }
             vec![wrapped]
@@ -171,14 +176,16 @@ fn a_damaged_header_that_replay_gets_past_does_not_stop_the_kernel() {
 }
 
 #[test]
-fn what_only_replay_reads_is_what_the_manual_lists() {
+fn the_kernel_reads_every_odd_form_that_replay_does() {
     needs_root!();
     let mut trial = Trial::default();
-    let ([gtpv2, ..], [.., s1ap]) = (CORE, CORE);
-    for (name, wrap) in ONLY_IN_FILES {
-        trial.add(gtpv2, IPV4_HOSTS, name, |frame, _| vec![wrap(frame)]);
+    for (name, wrap) in ODD {
+        for sending in SIP.into_iter().chain(CORE) {
+            trial.add(sending, IPV4_HOSTS, name, |frame, _| vec![wrap(frame)]);
+        }
     }
-    trial.add(s1ap, IPV4_HOSTS, "in UDP", |frame, _| udp(IPV4_HOSTS, 9899, 9899, &frame[ETHERNET_HEADER + 20..]));
     let [in_file, live] = trial.run();
-    assert_eq!((in_file.len(), live), (trial.names.len(), BTreeSet::new()), "{in_file:#?}");
+    let all: BTreeSet<_> = trial.names.iter().map(String::as_str).collect();
+    assert_eq!(&all - &in_file, BTreeSet::new(), "replay does not read these");
+    assert_eq!(&all - &live, BTreeSet::new(), "the kernel does not ship these");
 }

@@ -160,6 +160,13 @@ fn gtp_u(flags: u8, options: &[u8], frame: &[u8]) -> Bytes {
     udp(Tunnel::over_ipv4(), 2152, 2152, &cat![[flags, 0xff], (rest.len() as u16).to_be_bytes(), [0, 0, 0, 1], rest])
 }
 
+/// AES-GMAC leaves the payload of an IPv4 packet in the clear, behind a vector.
+pub fn gmac(frame: &[u8]) -> Bytes {
+    let (header, payload) = frame[ETHERNET_HEADER..].split_at(20);
+    let [src, dst] = [12, 16].map(|at| IpAddr::from(*header[at..].first_chunk::<4>().unwrap()));
+    Esp { icv: 16 }.protect(&wire::ip(src, dst, header[9], &cat![[0, 0, 0, 0, 0, 0, 0, 1], payload]))
+}
+
 fn with_ipv4_options(frame: &[u8]) -> Bytes {
     const NO_OPERATION: u8 = 1;
     let (header, payload) = frame.split_at(ETHERNET_HEADER + 20);
@@ -175,10 +182,6 @@ fn oddities() -> Vec<Case> {
     let others = ["OPTIONS * HTTP/1.1", "NOTIFY * HTTP/1.1", "OPTIONS rtsp://a RTSP/1.0", "INVITED sip:a", "SIP/"];
     let voice = negotiated(&rtp(160));
     let arp = cat![voice[..12], [0x08, 0x06], [0, 1, 8, 0, 6, 4, 0, 2], [0; 6], FAR.octets(), [0; 6], NEAR.octets()];
-    let gmac = |frame: &[u8]| {
-        let with_vector = cat![[0, 0, 0, 0, 0, 0, 0, 1], frame[ETHERNET_HEADER + 20..]];
-        Esp { icv: 16 }.protect(&wire::ip(hosts.src, hosts.dst, wire::UDP, &with_vector))
-    };
     let same_id = fresh();
     let deep = (0..25).fold(voice.clone(), |frame, _| hosts.ip_in_ip(&frame));
     vec![

@@ -57,9 +57,12 @@ struct Case {
 pub fn run(bench: &Bench, options: &Options) -> anyhow::Result<Vec<Row>> {
     packages::require(&[BPFTOOL, IPROUTE])?;
     let mut baseline = aya::Ebpf::load_file(root().join(OBJECT))?;
-    let empty_xdp: &mut Xdp = baseline.program_mut("empty_xdp").context("no empty_xdp")?.try_into()?;
-    empty_xdp.load()?;
-    let empty_xdp = empty_xdp.info()?.id();
+    let mut load_xdp = |name| {
+        let program: &mut Xdp = baseline.program_mut(name).with_context(|| format!("no {name}"))?.try_into()?;
+        program.load()?;
+        anyhow::Ok(program.info()?.id())
+    };
+    let (empty_xdp, clock_xdp) = (load_xdp("empty_xdp")?, load_xdp("clock_xdp")?);
     let empty_tc: &mut SchedClassifier = baseline.program_mut("empty_tc").context("no empty_tc")?.try_into()?;
     empty_tc.load()?;
     let empty_tc = empty_tc.info()?.id();
@@ -94,6 +97,15 @@ pub fn run(bench: &Bench, options: &Options) -> anyhow::Result<Vec<Row>> {
         }
     }
     println!();
+    let mut fastest = [u64::MAX; 2];
+    for _ in 0..options.rounds {
+        for (program, fastest) in [empty_xdp, clock_xdp].into_iter().zip(&mut fastest) {
+            *fastest = time(program, &cases[0].frame, REPEAT)?.min(*fastest);
+        }
+    }
+    let [empty, clock] = fastest;
+    let row = Row::new("XDP, a program that only reads the clock", format!("{clock} ns"));
+    rows.push(row.beside(format!("empty program {empty} ns")).result(clock as f64 / empty as f64, "×"));
 
     let counted = agent.stop()?;
     ensure!(counted["matched"] == expected && counted["dropped"] == 0, "expected {expected} matches, not {counted}");

@@ -1,5 +1,6 @@
 //! The general path: one header a step, through any nesting, in any of the frame's buffers.
 
+mod esp;
 mod link;
 mod network;
 mod transport;
@@ -13,7 +14,7 @@ use crate::frame::Frame;
 use crate::ports::Plane;
 use crate::{Verdict, verifier};
 
-/// Mirrored, tagged IMS traffic in ESP in GTP-U takes about 15 steps. A frame that needs more than this is shipped, and
+/// Mirrored, tagged IMS traffic in ESP in GTP-U takes about 17 steps. A frame that needs more than this is shipped, and
 /// the agent decides.
 const MAX_STEPS: usize = 20;
 
@@ -25,6 +26,7 @@ const MAX_FRAGMENTED_LAYERS: usize = 3;
 enum Layer {
     Ethernet,
     Vlan,
+    Llc,
     Mpls,
     Pppoe,
     /// Either version.
@@ -33,6 +35,8 @@ enum Layer {
     Ipv6Fragment,
     Ah,
     Esp,
+    EspPayload,
+    EspAfterVector,
     Gre,
     Erspan3,
     Udp,
@@ -73,6 +77,8 @@ struct Walk {
     teid: u32,
     /// The type of the GTP-U extension at `offset`.
     extension: u8,
+    /// Of the latest ESP packet.
+    trailer: esp::Trailer,
     layer: Layer,
     plane: Plane,
 }
@@ -120,6 +126,7 @@ impl Walk {
         let step = match self.layer {
             Layer::Ethernet => self.ethernet(frame),
             Layer::Vlan => self.vlan(frame),
+            Layer::Llc => self.llc(frame),
             Layer::Mpls => self.mpls(frame),
             Layer::Pppoe => self.pppoe(frame),
             Layer::Ip => self.ip(frame),
@@ -127,6 +134,8 @@ impl Walk {
             Layer::Ipv6Fragment => self.ipv6_fragment(frame),
             Layer::Ah => self.ah(frame),
             Layer::Esp => self.esp(frame),
+            Layer::EspPayload => self.esp_payload(frame),
+            Layer::EspAfterVector => self.esp_after_vector(frame),
             Layer::Gre => self.gre(frame),
             Layer::Erspan3 => self.erspan_3(frame),
             Layer::Udp => self.udp(frame),

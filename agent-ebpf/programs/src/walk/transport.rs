@@ -11,7 +11,8 @@ use crate::wire::{UDP_HEADER, geneve, gtp, tcp_header, vxlan};
 impl Walk {
     #[inline(always)]
     pub(super) fn udp(&mut self, frame: impl Frame) -> Option<Step> {
-        let ports = Ports::of(&frame.read(self.offset)?);
+        let [a, b, c, d, length @ ..] = frame.read::<6>(self.offset)?;
+        let ports = Ports::of(&[a, b, c, d]);
         let (uses, destination) = (ports.uses(), ports::uses(ports.destination));
         let is_signalling = uses & self.plane.signalling(port::UDP_SIGNALLING) != 0;
 
@@ -24,7 +25,7 @@ impl Walk {
                 self.offset = self.after(UDP_HEADER);
                 return self.gtp_u(frame, &header);
             }
-            if tunnels & port::VXLAN != 0 && header[0] & vxlan::HAS_VNI != 0 && header[7] == 0 {
+            if tunnels & port::VXLAN != 0 && header[0] & vxlan::HAS_VNI != 0 && (header[7] == 0 || !is_signalling) {
                 return Some(self.enter(UDP_HEADER + vxlan::HEADER, Layer::Ethernet));
             }
             if tunnels & port::GENEVE != 0 && header[0] & geneve::VERSION == 0 && header[7] == 0 {
@@ -32,6 +33,10 @@ impl Walk {
                 return Some(self.enter_ether_type(length, be16(&header, 2)));
             }
             if tunnels & port::ESP != 0 && !is_signalling {
+                // Offload may leave the length at zero.
+                if let length @ UDP_HEADER.. = u16::from_be_bytes(length).into() {
+                    self.packet_end = self.packet_end.min(self.after(length));
+                }
                 return Some(self.enter(UDP_HEADER, Layer::Esp));
             }
         }

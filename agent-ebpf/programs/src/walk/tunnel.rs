@@ -1,23 +1,10 @@
-//! GRE, ERSPAN, GTP-U and ESP.
+//! GRE, ERSPAN and GTP-U.
 
-use coretap_ebpf_shared::Counter;
-
-use super::{Layer, Step, UNKNOWN_END, Walk, be16, word};
+use super::{Layer, Step, Walk, be16, word};
 use crate::frame::Frame;
 use crate::ports::Plane;
-use crate::wire::{UDP_HEADER, ether, gre, gtp, ip};
-use crate::{counters, qos_flows};
-
-const ESP_HEADER: usize = 8;
-
-/// AES-GMAC leaves the payload in the clear, but puts a vector before it (RFC 4543 3.1).
-const GMAC_IV: u32 = 8;
-
-/// The lengths of ESP's integrity check value: HMAC-SHA-1 and MD5, then SHA-256, SHA-384 and SHA-512 (RFC 4868).
-const ICV_LENGTHS: [usize; 4] = [12, 16, 24, 32];
-
-/// The longest of those, the trailer, and one byte of padding.
-const ESP_TAIL: usize = 35;
+use crate::qos_flows;
+use crate::wire::{ether, gre, gtp};
 
 impl Walk {
     #[inline(always)]
@@ -79,60 +66,4 @@ impl Walk {
         self.plane = Plane::User;
         self.enter(length, Layer::Ip)
     }
-
-    /// Nothing in ESP says that its cipher is null, so the payload or the trailer must look like plain text.
-    #[inline(always)]
-    pub(super) fn esp(&mut self, frame: impl Frame) -> Option<Step> {
-        let start = self.after(ESP_HEADER);
-        let header = frame.read(start)?;
-        // The trailer may be in another fragment.
-        let at = self.packet_end.wrapping_sub(ESP_TAIL as u32);
-        let tail = if self.packet_end == UNKNOWN_END { None } else { frame.read(at) };
-        let protocol = tail.as_ref().map(protocol_in_trailer);
-        if matches!(protocol, None | Some(Some(ip::IPV4 | ip::IPV6))) && is_tunnelled_ip(&header) {
-            return Some(self.enter(ESP_HEADER, Layer::Ip));
-        }
-
-        // Without a trailer, ports prove nothing: ciphertext hits one by chance.
-        for skipped in [0, GMAC_IV] {
-            self.offset = start + skipped;
-            if self.is_sip_over_either(frame) {
-                return Some(Step::Ship);
-            }
-        }
-        self.offset = start;
-        match protocol {
-            Some(Some(protocol)) => return Some(self.enter_protocol(0, protocol)),
-            Some(None) => counters::add(Counter::EncryptedEsp),
-            None => {}
-        }
-        Some(Step::Ignore)
-    }
-
-    /// Reads the header as UDP, and then as TCP.
-    #[inline(always)]
-    fn is_sip_over_either(&self, frame: impl Frame) -> bool {
-        self.sip_starts(frame, UDP_HEADER) == Some(true)
-            || frame.read(self.offset).and_then(|header| self.is_sip_segment(frame, &header)) == Some(true)
-    }
-}
-
-/// RFC 4303 2.4: the padding counts 1, 2, 3, and is followed by its length and the protocol.
-#[inline(always)]
-fn protocol_in_trailer(tail: &[u8; ESP_TAIL]) -> Option<u8> {
-    let before = |icv: usize| {
-        let at = ESP_TAIL - icv - 3;
-        let (padding, padding_length, protocol) = (tail[at], tail[at + 1], tail[at + 2]);
-        let is_known = matches!(protocol, ip::UDP | ip::TCP | ip::SCTP | ip::IPV4 | ip::IPV6 | ip::GRE);
-        (is_known && (padding_length == 0 || padding == padding_length)).then_some(protocol)
-    };
-    let [a, b, c, d] = ICV_LENGTHS;
-    before(a).or_else(|| before(b)).or_else(|| before(c)).or_else(|| before(d))
-}
-
-#[inline(always)]
-fn is_tunnelled_ip(header: &[u8; 10]) -> bool {
-    let is_transport = |protocol| matches!(protocol, ip::UDP | ip::TCP | ip::SCTP);
-    let is_unicast = matches!(header[8], 0x20..=0x3f | 0xfc..=0xfe);
-    header[0] == ip::V4_PLAIN && is_transport(header[9]) || header[0] >> 4 == 6 && is_transport(header[6]) && is_unicast
 }

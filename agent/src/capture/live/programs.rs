@@ -17,6 +17,8 @@ static OBJECT: &[u8] = aya::include_bytes_aligned!("../../../../agent-ebpf/objec
 
 /// RFC 3948.
 const ESP_IN_UDP: u16 = 4500;
+/// RFC 6951.
+const SCTP_IN_UDP: u16 = 9899;
 /// RFC 8926.
 const GENEVE: u16 = 6081;
 
@@ -101,6 +103,7 @@ impl KernelCounters {
 fn port_table(ports: &Ports) -> Vec<u8> {
     let mut table = vec![0; size_of::<port::Table>()];
     table[port::index(ESP_IN_UDP)] = port::ESP;
+    table[port::index(SCTP_IN_UDP)] = port::UDP_SIGNALLING;
     table[port::index(GENEVE)] = port::GENEVE;
     for (set, used_for) in [
         (&ports.diameter, port::TCP_SIGNALLING),
