@@ -63,7 +63,8 @@ impl Analysis {
     }
 
     /// `captured` is how the input ended.
-    pub fn finish(&self, pipeline: Pipeline<'_>, captured: anyhow::Result<()>) -> anyhow::Result<ExitCode> {
+    pub fn finish(&self, mut pipeline: Pipeline<'_>, captured: anyhow::Result<()>) -> anyhow::Result<ExitCode> {
+        pipeline.end_with_process();
         let summary = pipeline.finish(captured)?;
         let worst = summary.findings.keys().next_back();
         let met = self.fail_on.is_some_and(|limit| worst.is_some_and(|&worst| worst >= limit));

@@ -11,7 +11,6 @@ mod pfcp;
 mod ran;
 mod reader;
 mod sbi;
-mod scan;
 mod sgsap;
 mod sip;
 

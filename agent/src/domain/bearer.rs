@@ -193,6 +193,7 @@ impl fmt::Display for Apn {
 /// An S-NSSAI.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(remote = "Self")]
+#[repr(Rust, packed)]
 pub struct Slice {
     sst: u8,
     sd: u32,

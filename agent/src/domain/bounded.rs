@@ -18,8 +18,11 @@ pub struct BoundedMap<K, V> {
     /// Places and no more, so that it stays in the cache when the entries do not.
     index: HashTable<Place>,
     hasher: foldhash::fast::RandomState,
+    /// Where the entry that was last used is, or was. One message often looks it up several times.
+    recent: Place,
     capacity: usize,
-    lifetime: Duration,
+    /// As the time at which an entry from the epoch expires, which spares each check a conversion.
+    lifetime: Timestamp,
 }
 
 struct Entry<K, V> {
@@ -41,14 +44,15 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
             entries: Linked::new(),
             index: HashTable::new(),
             hasher: Default::default(),
+            recent: Place::NOWHERE,
             capacity: capacity.min(Place::MOST - 1),
-            lifetime,
+            lifetime: lifetime.into(),
         }
     }
 
     /// It holds for the entries that are already there too.
     pub fn set_lifetime(&mut self, lifetime: Duration) {
-        self.lifetime = lifetime;
+        self.lifetime = lifetime.into();
     }
 
     pub fn len(&self) -> usize {
@@ -62,13 +66,24 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
 
     #[inline]
     pub fn get_mut(&mut self, key: &K) -> Option<&mut V> {
-        Some(&mut self.entries.get_mut(self.find(key).ok()?)?.value)
+        self.recent = self.find(key).ok()?;
+        Some(&mut self.entries.get_mut(self.recent)?.value)
     }
 
     /// Looks an entry up and restarts its lifetime.
     #[inline]
     pub fn touch(&mut self, key: &K, now: Timestamp) -> Option<&mut V> {
         self.renew(self.find(key).ok()?, now)
+    }
+
+    /// As `touch`, for entries that are used at every frame and last for minutes. Use counts only ten times a second.
+    #[inline]
+    pub fn touch_coarsely(&mut self, key: &K, now: Timestamp) -> Option<&mut V> {
+        self.recent = self.find(key).ok()?;
+        if self.entries.get(self.recent)?.used + Duration::from_millis(100) <= now {
+            return self.renew(self.recent, now);
+        }
+        Some(&mut self.entries.get_mut(self.recent)?.value)
     }
 
     /// Adds or replaces an entry. Returns the oldest one if that had to make room.
@@ -114,7 +129,7 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
     #[inline]
     pub fn has_expired(&self, now: Timestamp) -> bool {
         let oldest = self.entries.first().and_then(|place| self.entries.get(place));
-        oldest.is_some_and(|oldest| oldest.used + self.lifetime < now)
+        oldest.is_some_and(|oldest| oldest.used.0.saturating_add(self.lifetime.0) < now.0)
     }
 
     pub fn pop_oldest(&mut self) -> Option<(K, V)> {
@@ -130,9 +145,8 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
     #[inline]
     fn find(&self, key: &K) -> Result<Place, u32> {
         let has_key = |place: &Place| self.entries.get(*place).is_some_and(|entry| entry.key == *key);
-        // One message often looks the same entry up several times.
-        if let Some(newest) = self.entries.last().filter(has_key) {
-            return Ok(newest);
+        if has_key(&self.recent) {
+            return Ok(self.recent);
         }
         let hash = self.hasher.hash_one(key) as u32;
         self.index.find(widened(hash), has_key).copied().ok_or(hash)
@@ -140,6 +154,7 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
 
     #[inline]
     fn renew(&mut self, place: Place, now: Timestamp) -> Option<&mut V> {
+        self.recent = place;
         self.entries.move_to_back(place);
         let entry = self.entries.get_mut(place)?;
         entry.used = now;
@@ -151,6 +166,7 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         let (hash, place) = (entry.hash, self.entries.push_back(entry));
         let hash_at = |place: &Place| self.entries.get(*place).map_or(0, |entry| widened(entry.hash));
         self.index.insert_unique(widened(hash), place, hash_at);
+        self.recent = place;
         place
     }
 
@@ -208,6 +224,16 @@ mod tests {
         assert_eq!((map.insert('a', 1, at(0)), map.insert('b', 2, at(1))), (None, None));
         map.touch(&'a', at(2));
         assert_eq!(map.insert('c', 3, at(3)), Some(('b', 2)));
+    }
+
+    #[test]
+    fn steady_use_keeps_an_entry_though_little_of_it_counts() {
+        let mut map = BoundedMap::new(2, Duration::from_secs(10));
+        assert_eq!(map.insert('a', 1, at(0)), None);
+        for step in 0..=2000 {
+            assert_eq!(map.touch_coarsely(&'a', Duration::from_millis(10 * step).into()), Some(&mut 1));
+        }
+        assert_eq!((map.pop_expired(at(30)), map.pop_expired(at(31))), (None, Some(('a', 1))));
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! The names that a subscriber goes by.
 
-use std::fmt::{self, Write};
+use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,7 @@ pub enum System {
 ///
 /// The standards allow 15. A lab may be provisioned with 16, and its subscriber still has to be followed.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 struct Digits(u64);
 
 impl Digits {
@@ -36,10 +37,9 @@ impl Digits {
 
 impl fmt::Display for Digits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (0..16)
-            .map(|place| (self.0 >> (60 - 4 * place)) as u8 & 0xf)
-            .take_while(|&digit| digit <= 9)
-            .try_for_each(|digit| f.write_char(char::from(b'0' + digit)))
+        let text: [u8; 16] = std::array::from_fn(|place| b'0' + ((self.0 >> (60 - 4 * place)) as u8 & 0xf));
+        let length = text.iter().take_while(|digit| digit.is_ascii_digit()).count();
+        f.write_str(str::from_utf8(&text[..length]).unwrap_or_default())
     }
 }
 

@@ -7,7 +7,7 @@ pub struct Place(u32);
 impl Place {
     /// How many items a list can hold.
     pub const MOST: usize = u32::MAX as usize;
-    const NOWHERE: Self = Self(u32::MAX);
+    pub const NOWHERE: Self = Self(u32::MAX);
 
     fn known(self) -> Option<Self> {
         (self != Self::NOWHERE).then_some(self)
@@ -35,10 +35,6 @@ impl<T> Linked<T> {
 
     pub fn first(&self) -> Option<Place> {
         self.first.known()
-    }
-
-    pub fn last(&self) -> Option<Place> {
-        self.last.known()
     }
 
     pub fn get(&self, place: Place) -> Option<&T> {
@@ -79,7 +75,7 @@ impl<T> Linked<T> {
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = &T> {
-        Iter { nodes: &self.nodes, ends: self.first().zip(self.last()) }
+        Iter { nodes: &self.nodes, ends: self.first().zip(self.last.known()) }
     }
 
     fn node(&mut self, place: Place) -> Option<&mut Node<T>> {

@@ -1,4 +1,6 @@
 //! The words of the field as types, and the few containers that every stage shares.
+//!
+//! The 64-bit types are packed. An optional one then takes nine bytes and not sixteen, and a subscriber has dozens.
 
 mod bearer;
 mod bounded;
@@ -8,6 +10,7 @@ mod linked;
 mod notice;
 mod origin;
 mod place;
+pub mod scan;
 mod time;
 
 pub use bearer::{Apn, Ebi, EbiSet, PduSessionId, Qfi, QfiSet, Seid, SessionType, Slice, Teid, Tunnel};
@@ -31,7 +34,15 @@ pub type Text<const N: usize = 40> = smallstr::SmallString<[u8; N]>;
 ///
 /// It is the same on every host and in every release, so it may be stored or published.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 pub struct Digest(pub u64);
+
+/// Sixteen hexadecimal digits.
+impl std::fmt::Display for Digest {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", { self.0 })
+    }
+}
 
 impl Digest {
     pub fn of(bytes: impl AsRef<[u8]>) -> Self {

@@ -11,6 +11,7 @@ use super::{Host, Timestamp, Tunnel};
 ///
 /// In a correlator the top bits name the host that counted, and the frames of two hosts have no order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 pub struct FrameNumber(pub u64);
 
 impl FrameNumber {
@@ -40,7 +41,7 @@ impl fmt::Display for FrameNumber {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.host() {
             Some(host) => f.pad(&format!("{host}:{}", self.number())),
-            None => self.0.fmt(f),
+            None => { self.0 }.fmt(f),
         }
     }
 }
@@ -115,6 +116,7 @@ impl fmt::Display for Protocol {
 /// One SCTP association or TCP connection, the same in both directions and on every path of a multihomed
 /// association. A restart gives a new one. For UDP it stands for the pair of addresses, whatever the ports.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 pub struct ConnectionId(pub u64);
 
 impl ConnectionId {

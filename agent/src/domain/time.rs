@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 /// Nanoseconds since the Unix epoch. Arithmetic saturates, since a capture may claim any time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 pub struct Timestamp(pub u64);
 
 impl Timestamp {

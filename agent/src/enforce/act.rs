@@ -48,7 +48,7 @@ impl Act {
 
     /// Not the action's id, which is a hash of the IMSI and would leave the network.
     pub fn to_tag(&self) -> String {
-        format!("coretap-{:016x}", Digest::of(&self.call_id).with(self.cseq).0)
+        format!("coretap-{}", Digest::of(&self.call_id).with(self.cseq))
     }
 
     pub fn headers(&self) -> String {

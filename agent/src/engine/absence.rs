@@ -74,7 +74,7 @@ struct Entry {
 pub struct Held {
     capacity: usize,
     /// In order of `check_at`.
-    entries: VecDeque<Entry>,
+    entries: VecDeque<Box<Entry>>,
     pub withheld: u64,
 }
 
@@ -87,7 +87,8 @@ impl Held {
     pub fn push(&mut self, record: Record, absence: Absence, now: Timestamp) -> bool {
         let has_room = self.entries.len() < self.capacity;
         if has_room {
-            self.entries.push_back(Entry { record, absence, check_at: now + SETTLING, give_up_at: now + PATIENCE });
+            let entry = Entry { record, absence, check_at: now + SETTLING, give_up_at: now + PATIENCE };
+            self.entries.push_back(Box::new(entry));
         } else {
             self.withheld += 1;
         }
@@ -100,11 +101,12 @@ impl Held {
 
     /// The next record that is vouched for. With no `now`, input has ended and each is judged as things stand.
     pub fn pop_vouched(&mut self, sessions: &Sessions, now: Option<Timestamp>) -> Option<Record> {
-        while let Some(entry) = self.entries.pop_front_if(|entry| now.is_none_or(|now| entry.check_at <= now)) {
+        while let Some(mut entry) = self.entries.pop_front_if(|entry| now.is_none_or(|now| entry.check_at <= now)) {
             match (entry.absence.view(sessions), now) {
                 (View::Whole, _) => return Some(entry.record),
                 (View::Unproven, Some(now)) if now < entry.give_up_at => {
-                    self.entries.push_back(Entry { check_at: now + SETTLING, ..entry });
+                    entry.check_at = now + SETTLING;
+                    self.entries.push_back(entry);
                 }
                 _ => self.withheld += 1,
             }

@@ -51,6 +51,8 @@ impl Shared {
             record.imsi = subscriber.imsi;
             record.known_as = subscriber.imsi.is_none().then(|| subscriber.other_name()).flatten();
         }
+        let is_repeated = |place| record.fields[..place].iter().any(|(name, _)| *name == record.fields[place].0);
+        debug_assert!(!(0..record.fields.len()).any(is_repeated), "{} has a field twice", record.name);
         record.frames.sort_unstable();
         record.frames.dedup();
 
@@ -58,7 +60,13 @@ impl Shared {
             Digest::of(record.name.as_bytes()).with(record.time.0).with(record.imsi.map_or(0, |imsi| imsi.packed()));
         // How the action would be worded on the wire depends on what else this tap has seen.
         let decided = record.fields.iter().filter(|(name, _)| !matches!(&**name, "encoding" | "assumed" | "mme_name"));
-        let id = decided.fold(about, |id, (_, value)| id.and(value.to_string()));
+        let mut json = Vec::with_capacity(256);
+        let id = decided.fold(about, |id, (_, value)| {
+            json.clear();
+            // Writing a value to memory cannot fail.
+            let _ = serde_json::to_writer(&mut json, value);
+            id.and(&json)
+        });
         let uses = self.ids.get(&id).map_or(0, |uses| uses + 1);
         // What is shed is the ids of instants long past, which cannot come again.
         let _ = self.ids.insert(id, uses, record.time);
@@ -82,11 +90,6 @@ pub struct Context<'a> {
 impl<'a> Context<'a> {
     pub fn new(sessions: &'a Sessions, shared: &'a mut Shared, engine: usize, time: Timestamp, now: Timestamp) -> Self {
         Self { sessions, time, now, shared, engine }
-    }
-
-    /// Makes it that of the next engine.
-    pub fn pass_on(&mut self, time: Timestamp) {
-        (self.engine, self.time) = (self.engine + 1, time);
     }
 
     /// A record that rests on what was seen.

@@ -34,7 +34,7 @@ use self::per_subscriber::PerSubscriber;
 use self::timer::Timer;
 use self::tracker::Engine;
 use crate::config::{ConfigError, Settings};
-use crate::domain::{Notice, Timestamp};
+use crate::domain::{Notice, Protocol, Timestamp};
 use crate::session::{Change, Limits, Seen, Sessions};
 
 type Build = fn(&mut Settings<'_>) -> Result<Box<dyn Engine>, ConfigError>;
@@ -58,9 +58,13 @@ pub struct Listed<'a> {
     pub origin: Option<&'a str>,
 }
 
+type Readers = [Vec<usize>; Protocol::ALL.len()];
+
 pub struct Engines {
     /// Those of `ENGINES`, and last the one that runs the operator's own rules.
     engines: Vec<Box<dyn Engine>>,
+    /// By protocol: the places of the engines that read it.
+    readers: Readers,
     shared: Shared,
     limits: Limits,
 }
@@ -73,7 +77,7 @@ impl Engines {
         let limits = Limits::load(settings)?;
         let mut shared = Shared::new(limits);
         shared.severities = Severities::load(settings, &rules_of(&engines))?;
-        Ok(Self { engines, shared, limits })
+        Ok(Self { readers: readers_of(&engines), engines, shared, limits })
     }
 
     /// Those that the engines were first built with, which the sessions beside them share.
@@ -100,14 +104,21 @@ impl Engines {
         (self.engines.last()?.as_ref() as &dyn Any).downcast_ref()
     }
 
+    #[inline]
     pub fn handle_message(&mut self, seen: &Seen<'_>, sessions: &Sessions, now: Timestamp) {
-        if !seen.repeat {
-            self.each(sessions, seen.message.origin.time, now, |engine, cx| engine.handle_message(seen, cx));
+        if seen.repeat {
+            return;
+        }
+        for &engine in &self.readers[seen.message.protocol as usize] {
+            let mut cx = Context::new(sessions, &mut self.shared, engine, seen.message.origin.time, now);
+            self.engines[engine].handle_message(seen, &mut cx);
         }
     }
 
     pub fn handle_notice(&mut self, notice: &Notice, sessions: &Sessions, now: Timestamp) {
-        self.each(sessions, now, now, |engine, cx| engine.handle_notice(notice, cx));
+        for (place, engine) in self.engines.iter_mut().enumerate() {
+            engine.handle_notice(notice, &mut Context::new(sessions, &mut self.shared, place, now, now));
+        }
     }
 
     pub fn handle_change(&mut self, change: &Change) {
@@ -169,22 +180,12 @@ impl Engines {
     pub fn withheld(&self) -> u64 {
         self.shared.held.withheld
     }
-
-    fn each(
-        &mut self,
-        sessions: &Sessions,
-        time: Timestamp,
-        now: Timestamp,
-        handle: impl Fn(&mut dyn Engine, &mut Context<'_>),
-    ) {
-        let mut cx = Context::new(sessions, &mut self.shared, 0, time, now);
-        for engine in &mut self.engines {
-            handle(engine.as_mut(), &mut cx);
-            cx.pass_on(time);
-        }
-    }
 }
 
 fn rules_of(engines: &[Box<dyn Engine>]) -> Vec<&Rule> {
     engines.iter().flat_map(|engine| engine.rules()).collect()
+}
+
+fn readers_of(engines: &[Box<dyn Engine>]) -> Readers {
+    Protocol::ALL.map(|protocol| (0..engines.len()).filter(|&place| engines[place].reads(protocol)).collect())
 }

@@ -61,8 +61,8 @@ impl Rule {
             imsi: None,
             known_as: None,
             text: text.into(),
-            frames: Vec::new(),
-            fields: Vec::new(),
+            frames: Vec::with_capacity(8),
+            fields: Vec::with_capacity(10),
         }
     }
 }

@@ -31,7 +31,7 @@ impl Observer for Recorder {
             "name": record.name,
             "is_action": record.kind == Kind::Action,
             "is_alert": matches!(record.kind, Kind::Finding(severity) if severity > Severity::Info),
-            "time": record.time.0,
+            "time": ({ record.time.0 }),
             "imsi": record.imsi.map(|imsi| imsi.to_string()),
             "text": record.text,
             "frames": record.frames.iter().map(|frame| frame.0).collect::<Value>(),

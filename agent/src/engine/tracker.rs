@@ -6,13 +6,18 @@ use serde_json::Value;
 
 use super::ask::{Answer, Question};
 use super::{AskError, Context, ProcedureStats, Rule, Timer};
-use crate::domain::Notice;
+use crate::domain::{Notice, Protocol};
 use crate::session::{Seen, SubscriberId};
 
 /// A tracker: it gathers facts from messages, asks its `decide`, and checks the outcome.
 pub(super) trait Engine: Any {
     /// Every record that it can emit.
     fn rules(&self) -> Vec<&Rule>;
+
+    /// Whether `handle_message` is to get messages of this protocol. It is asked when the policy is put in force.
+    fn reads(&self, _protocol: Protocol) -> bool {
+        true
+    }
 
     /// Each message once. Repeats over UDP are left out.
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>);

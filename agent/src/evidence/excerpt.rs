@@ -89,7 +89,7 @@ impl<'a, W: Write> Excerpt<'a, W> {
             let nameless = self.contents.claims.iter().filter(|claim| claim.imsi.is_none());
             self.write_note(&Note::Begin {
                 imsis: self.contents.imsis.iter().map(ToString::to_string).collect(),
-                records: nameless.map(|claim| format!("{:016x}", claim.id.0)).collect(),
+                records: nameless.map(|claim| claim.id.to_string()).collect(),
             })?;
         }
         Ok(self.links.len() as u32 - 1)

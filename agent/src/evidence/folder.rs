@@ -84,7 +84,7 @@ fn name(alert: &Claim) -> String {
         alert.time.to_string().chars().take_while(|&c| c != '.').filter(|c| c.is_alphanumeric()).collect();
     let plain = |c: char| if c.is_ascii_alphanumeric() { c } else { '-' };
     let rule: String = alert.name.chars().take(LONGEST_RULE).map(plain).collect();
-    format!("{PREFIX}{time}Z-{rule}-{:016x}{SUFFIX}", alert.id.0)
+    format!("{PREFIX}{time}Z-{rule}-{}{SUFFIX}", alert.id)
 }
 
 fn is_ours(name: &str) -> bool {

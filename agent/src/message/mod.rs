@@ -6,6 +6,7 @@
 
 mod cause;
 pub mod diameter;
+mod function;
 pub mod gtpv2;
 pub mod nas;
 pub mod pfcp;
@@ -16,6 +17,7 @@ pub mod sgsap;
 pub mod sip;
 
 pub use cause::{Cause, CauseSpace, Failure, Item};
+pub use function::{Ends, Function};
 pub use secret::{AuthVector, Secret};
 
 use serde::{Deserialize, Serialize};

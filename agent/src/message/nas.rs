@@ -106,6 +106,14 @@ pub struct Nas {
     pub session: Session,
 }
 
+impl Nas {
+    /// The GUTI that an MME gives out in this message, which names that MME.
+    pub fn given_guti(&self) -> Option<Guti> {
+        let gives = matches!(self.kind, Kind::AttachAccept | Kind::TauAccept | Kind::GutiReallocationCommand);
+        self.mobility.guti.filter(|_| gives)
+    }
+}
+
 /// EMM and 5GMM.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Mobility {

@@ -53,6 +53,7 @@ pub struct RanUeId(pub u32);
 
 /// MME UE S1AP ID or AMF UE NGAP ID.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[repr(Rust, packed)]
 pub struct CoreUeId(pub u64);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,12 +3,12 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::ser::{Serialize, SerializeMap, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::{Format, Summary, escape};
 use crate::decode::fields;
-use crate::domain::{Imsi, Timestamp};
+use crate::domain::{Imsi, List, Timestamp};
 use crate::engine::{Kind, ProcedureStats, Record};
 use crate::message::{Code, Message};
 use crate::session::{self, Subscriber};
@@ -16,8 +16,8 @@ use crate::session::{self, Subscriber};
 /// The `version` of every record. Adding a field or a type of record does not change it.
 const VERSION: u32 = 1;
 
-/// How many fields every finding has.
-const COMMON_FIELDS: usize = 9;
+/// Room for a finding, in bytes.
+const USUAL_LINE: usize = 1000;
 
 pub struct Json;
 
@@ -64,27 +64,34 @@ impl Format for Json {
     }
 
     fn record(&mut self, out: &mut dyn Write, record: &Record) -> io::Result<()> {
-        // With room for every field, since a map that grows allocates twice each time.
-        let mut line = Value::Object(Map::with_capacity(COMMON_FIELDS + record.fields.len()));
+        let mut line = Vec::with_capacity(USUAL_LINE);
+        let mut serializer = serde_json::Serializer::with_formatter(&mut line, TerminalSafe);
+        let mut map = serializer.serialize_map(None)?;
         match record.kind {
-            Kind::Action => (line["type"], line["action"]) = ("action".into(), record.name.as_ref().into()),
+            Kind::Action => {
+                map.serialize_entry("type", "action")?;
+                map.serialize_entry("action", &record.name)?;
+            }
             Kind::Finding(severity) => {
-                (line["type"], line["rule"]) = ("finding".into(), record.name.as_ref().into());
-                line["severity"] = severity.to_string().into();
+                map.serialize_entry("type", "finding")?;
+                map.serialize_entry("rule", &record.name)?;
+                map.serialize_entry("severity", &format_args!("{severity}"))?;
             }
         }
-        line["id"] = format!("{:016x}", record.id.0).into();
-        line["time"] = record.time.to_string().into();
-        line["imsi"] = text(record.imsi);
-        line["text"] = record.text.as_str().into();
-        line["frames"] = record.frames.iter().map(|frame| frame.number()).collect();
+        map.serialize_entry("id", &format_args!("{}", record.id))?;
+        map.serialize_entry("time", &format_args!("{}", record.time))?;
+        map.serialize_entry("imsi", &text(record.imsi))?;
+        map.serialize_entry("text", &record.text)?;
+        let frames: List<_, 16> = record.frames.iter().map(|frame| frame.number()).collect();
+        map.serialize_entry("frames", &frames)?;
         if record.frames.iter().any(|frame| frame.host().is_some()) {
-            line["hosts"] = record.frames.iter().map(|frame| text(frame.host())).collect();
+            map.serialize_entry("hosts", &record.frames.iter().map(|frame| text(frame.host())).collect::<Value>())?;
         }
-        for (name, value) in &record.fields {
-            line[name.as_ref()] = value.clone();
-        }
-        write_line(out, line)
+        record.fields.iter().try_for_each(|(name, value)| map.serialize_entry(name, value))?;
+        map.serialize_entry("version", &VERSION)?;
+        map.end()?;
+        line.push(b'\n');
+        out.write_all(&line)
     }
 
     fn summary(&mut self, out: &mut dyn Write, summary: &Summary) -> io::Result<()> {

@@ -110,6 +110,7 @@ impl Output {
         self.outlets().map(|outlet| outlet.meter().clone()).collect()
     }
 
+    #[inline]
     pub fn message(&mut self, message: &Message, time: Timestamp, imsi: Option<Imsi>) {
         self.write(RecordType::Message, |format, out| format.message(out, message, time, imsi));
     }

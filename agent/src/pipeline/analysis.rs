@@ -26,6 +26,7 @@ pub struct Analysis<'a> {
     pub observers: Vec<Box<dyn Observer + 'a>>,
     pub publisher: Option<Box<dyn Publisher>>,
     pub share: Option<Rc<RefCell<dyn Share>>>,
+    pub ends_with_process: bool,
     decoder: Decoder,
     pub sessions: Sessions,
     pub engines: Engines,
@@ -44,6 +45,7 @@ impl Analysis<'_> {
             observers: Vec::new(),
             publisher: None,
             share: None,
+            ends_with_process: false,
             decoder: Decoder::new(decipher),
             sessions: Sessions::new(engines.limits()),
             engines,
@@ -98,6 +100,9 @@ impl Analysis<'_> {
         let published = self.publisher.take().map_or(Ok(()), |it| it.finish(&position, &mut self.summary));
         let observers = std::mem::take(&mut self.observers);
         let observed: Vec<_> = observers.into_iter().map(|observer| observer.finish(&self.state())).collect();
+        if self.ends_with_process {
+            std::mem::forget((self.sessions, self.engines));
+        }
         self.output.finish(&mut self.summary)?;
         observed.into_iter().collect::<anyhow::Result<()>>().and(published).map(|()| self.summary)
     }

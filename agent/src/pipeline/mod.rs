@@ -56,6 +56,11 @@ impl<'a> Pipeline<'a> {
         self.down_since = Some(time);
     }
 
+    /// The process ends when this does, so `finish` need not take a million subscribers apart.
+    pub fn end_with_process(&mut self) {
+        self.analysis.ends_with_process = true;
+    }
+
     /// Input has ended, as `captured` says. One that fails halfway still gets the results of what came before.
     pub fn finish(mut self, captured: anyhow::Result<()>) -> anyhow::Result<Summary> {
         let captured = match captured {
@@ -67,8 +72,10 @@ impl<'a> Pipeline<'a> {
         captured.and(finished)
     }
 
+    #[inline(always)]
     fn advance(&mut self, packet_time: Timestamp) {
-        if let Some(since) = self.down_since.take() {
+        if let Some(since) = self.down_since {
+            self.down_since = None;
             self.handle_loss(0, since, packet_time - Duration::from_nanos(1));
         }
         if self.analysis.clock.advance(packet_time) {

@@ -9,7 +9,7 @@ use crate::message::sip::Party;
 impl SubscriberId {
     /// A small number that no other subscriber of this run has had lately.
     pub fn serial(self) -> u64 {
-        u64::from(self.generation) << 24 ^ self.index as u64
+        u64::from(self.generation.get() - 1) << 24 ^ u64::from(self.slot)
     }
 }
 
@@ -26,7 +26,7 @@ impl Sessions {
 
     /// Makes known another correlator's subscriber, so that both tell the two sides of a call apart alike.
     pub fn introduce(&mut self, imsi: Imsi, addresses: &[UeAddress], names: &[Party], now: Timestamp) -> SubscriberId {
-        let known = self.subscribers.holder(Key::imsi(imsi)).map(|holder| holder.id);
+        let known = self.subscribers.with_imsi(imsi).map(|holder| holder.id);
         let id = known.unwrap_or_else(|| self.subscribers.create(Some(imsi), FrameNumber::default(), now));
         for &address in addresses {
             self.subscribers.bind(id, Key::address(address), Tenure::Allocated.into(), None, now);

@@ -44,11 +44,6 @@ impl Key {
         Self::new(space, u128::from(high) << 64 | u128::from(low.into()))
     }
 
-    /// In this form it needs no padding beside a `u32`, which makes the index a quarter smaller.
-    pub fn halves(self) -> (u32, u32) {
-        ((self.0.0 >> 32) as u32, self.0.0 as u32)
-    }
-
     /// The same identifier, as one host uses it.
     pub fn at(self, host: IpAddr) -> Self {
         Self(self.0.address(host))
@@ -144,7 +139,7 @@ impl Key {
 
     /// The id that a subscriber had before it turned out to be another.
     pub fn alias(id: SubscriberId) -> Self {
-        Self::pair(Space::Alias, id.index as u64, id.generation)
+        Self::pair(Space::Alias, id.slot.into(), id.generation.get())
     }
 }
 
@@ -189,6 +184,7 @@ impl Tenure {
 
 /// Keys that are released together.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(Rust, packed)]
 pub struct Group {
     pub tenure: Tenure,
     pub(super) id: u16,

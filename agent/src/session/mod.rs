@@ -4,6 +4,7 @@ mod attribute;
 mod exchange;
 mod fields;
 mod fleet;
+mod index;
 mod key;
 mod limits;
 mod pdn;
@@ -68,9 +69,12 @@ impl<'a> Seen<'a> {
 
     /// Whether it answers, over UDP, a request that the capture lacks.
     pub fn reveals_loss(&self) -> bool {
-        let Message { role, protocol, .. } = *self.message;
-        role == Role::Answer && self.request.is_none() && !self.repeat && transaction::repeats_over_udp(protocol)
+        self.request.is_none() && !self.repeat && answers_over_udp(self.message)
     }
+}
+
+fn answers_over_udp(message: &Message) -> bool {
+    message.role == Role::Answer && transaction::repeats_over_udp(message.protocol)
 }
 
 /// What was found out about one message of the current bundle.
@@ -137,7 +141,7 @@ impl Sessions {
             Match::None => Context::default(),
         };
         // Over UDP, an answer to nothing is the only sign of loss.
-        if role == Role::Answer && matches!(matched, Match::None) && transaction::repeats_over_udp(protocol) {
+        if matches!(matched, Match::None) && answers_over_udp(carrier) {
             self.visibility.lose(&origin, Some(protocol), now);
         }
 
@@ -238,7 +242,7 @@ impl Sessions {
 
     /// The subscriber with this IMSI, number or IMS identity.
     pub fn by_party(&self, party: &Party) -> Option<&Subscriber> {
-        self.subscribers.holder(Key::party(party))
+        self.subscribers.with_party(party)
     }
 
     /// The subscriber who has this address now.

@@ -1,14 +1,15 @@
 //! Every subscriber, and the index from keys to them.
 
+use std::num::NonZeroU32;
 use std::time::Duration;
 
-use foldhash::HashMap;
-
 use super::Limits;
+use super::index::{Index, Spot};
 use super::key::{Group, Key, Tenure};
 use super::pdn::Serial;
 use super::subscriber::{Subscriber, SubscriberId};
 use crate::domain::{BoundedMap, FrameNumber, Imsi, Table, Timestamp};
+use crate::message::sip::Party;
 
 /// An IoT device may sleep for days between periodic updates.
 const NAMED_LIFETIME: Duration = Duration::from_secs(14 * 24 * 3600);
@@ -36,6 +37,9 @@ pub struct Binding {
     asserted: u16,
 }
 
+// A subscriber has some twenty.
+const _: () = assert!(size_of::<Binding>() == 14);
+
 /// Oldest first.
 pub type Bindings = Vec<Binding>;
 
@@ -49,15 +53,15 @@ impl Binding {
 }
 
 struct Slot {
-    generation: u32,
-    subscriber: Option<Box<Subscriber>>,
+    generation: NonZeroU32,
+    subscriber: Option<Subscriber>,
 }
 
 pub struct Subscribers {
     slots: Vec<Slot>,
-    free: Vec<usize>,
+    free: Vec<u32>,
     /// Bounded, since each key is some subscriber's IMSI or among its bindings.
-    index: HashMap<(u32, u32), u32>,
+    index: Index,
     named: BoundedMap<SubscriberId, ()>,
     nameless: BoundedMap<SubscriberId, ()>,
     /// Pushed out of a table, and evicted once the current message is done.
@@ -74,7 +78,7 @@ impl Subscribers {
         Self {
             slots: Vec::new(),
             free: Vec::new(),
-            index: HashMap::default(),
+            index: Index::new(),
             named: BoundedMap::new(named, NAMED_LIFETIME),
             nameless: BoundedMap::new(nameless, NAMELESS_LIFETIME),
             shed: Vec::new(),
@@ -84,26 +88,47 @@ impl Subscribers {
 
     /// The subscriber with this id, or the one that it was merged into.
     pub fn get(&self, id: SubscriberId) -> Option<&Subscriber> {
-        let own = self.slots.get(id.index).filter(|slot| slot.generation == id.generation);
-        own.and_then(|slot| slot.subscriber.as_deref()).or_else(|| self.holder(Key::alias(id)))
+        let own = self.slots.get(id.index()).filter(|slot| slot.generation == id.generation);
+        own.and_then(|slot| slot.subscriber.as_ref()).or_else(|| self.holder(Key::alias(id)))
     }
 
     pub(super) fn get_mut(&mut self, id: SubscriberId) -> Option<&mut Subscriber> {
-        self.slots.get_mut(id.index).filter(|slot| slot.generation == id.generation)?.subscriber.as_deref_mut()
+        self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?.subscriber.as_mut()
     }
 
     pub(super) fn first_from(&self, index: usize) -> Option<&Subscriber> {
-        self.slots.get(index..)?.iter().find_map(|slot| slot.subscriber.as_deref())
+        self.slots.get(index..)?.iter().find_map(|slot| slot.subscriber.as_ref())
     }
 
+    fn in_slot(&self, slot: u32) -> Option<&Subscriber> {
+        self.slots.get(slot as usize)?.subscriber.as_ref()
+    }
+
+    pub(super) fn with_imsi(&self, imsi: Imsi) -> Option<&Subscriber> {
+        let spot = self.index.spot(Key::imsi(imsi));
+        self.index.find(spot, |slot| self.in_slot(slot).filter(|holder| holder.imsi == Some(imsi)))
+    }
+
+    pub(super) fn with_party(&self, party: &Party) -> Option<&Subscriber> {
+        if let Party::Imsi(imsi) = party { self.with_imsi(*imsi) } else { self.holder(Key::party(party)) }
+    }
+
+    /// Of a key other than an IMSI.
     pub(super) fn holder(&self, key: Key) -> Option<&Subscriber> {
-        self.slots.get(*self.index.get(&key.halves())? as usize)?.subscriber.as_deref()
+        self.binding(key).map(|(holder, _)| holder)
     }
 
     /// The holder of a key other than an IMSI, and how it holds it.
     pub(super) fn binding(&self, key: Key) -> Option<(&Subscriber, Binding)> {
-        let holder = self.holder(key)?;
-        Some((holder, *holder.bindings.iter().rev().find(|binding| binding.key == key)?))
+        self.locate(self.index.spot(key), key).map(|(holder, place)| (holder, holder.bindings[place]))
+    }
+
+    #[inline]
+    fn locate(&self, spot: Spot, key: Key) -> Option<(&Subscriber, usize)> {
+        self.index.find(spot, |slot| {
+            let holder = self.in_slot(slot)?;
+            Some((holder, holder.bindings.iter().rposition(|binding| binding.key == key)?))
+        })
     }
 
     /// As `binding`, if the key was shown within the last few seconds.
@@ -116,12 +141,12 @@ impl Subscribers {
 
     pub(super) fn create(&mut self, imsi: Option<Imsi>, frame: FrameNumber, now: Timestamp) -> SubscriberId {
         let index = self.free.pop().unwrap_or_else(|| {
-            self.slots.push(Slot { generation: 0, subscriber: None });
-            self.slots.len() - 1
+            self.slots.push(Slot { generation: NonZeroU32::MIN, subscriber: None });
+            self.slots.len() as u32 - 1
         });
-        let slot = &mut self.slots[index];
-        let id = SubscriberId { index, generation: slot.generation };
-        slot.subscriber = Some(Box::new(Subscriber::new(id, frame, now)));
+        let slot = &mut self.slots[index as usize];
+        let id = SubscriberId { slot: index, generation: slot.generation };
+        slot.subscriber = Some(Subscriber::new(id, frame, now));
         match imsi {
             Some(imsi) => self.name(id, imsi, now),
             None => {
@@ -135,7 +160,7 @@ impl Subscribers {
     pub(super) fn name(&mut self, id: SubscriberId, imsi: Imsi, now: Timestamp) {
         let Some(subscriber) = self.get_mut(id) else { return };
         subscriber.imsi = Some(imsi);
-        self.index.insert(Key::imsi(imsi).halves(), id.index as u32);
+        self.index.insert(self.index.spot(Key::imsi(imsi)), id.slot);
         self.nameless.remove(&id);
         self.shed.extend(self.named.insert(id, (), now).map(|(id, ())| (id, Table("subscribers"))));
     }
@@ -150,7 +175,7 @@ impl Subscribers {
         if frame > subscriber.last_frame || frame.host() != subscriber.last_frame.host() {
             subscriber.last_frame = frame;
         }
-        if now.since(subscriber.renewed) >= RENEWAL {
+        if now >= subscriber.renewed + RENEWAL {
             subscriber.renewed = now;
             let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
             order.touch(&id, now);
@@ -169,51 +194,54 @@ impl Subscribers {
         if self.get_mut(id).is_none() {
             return;
         }
-        let key = binding.key;
-        if let Some(index) = self.index.insert(key.halves(), id.index as u32)
-            && let Some(old) = self.take_binding(index, key)
-            && index as usize == id.index
-        {
+        let (spot, is_held) = (self.index.spot(binding.key), |(holder, _): &(u32, Binding)| *holder == id.slot);
+        let old = self.take_binding(spot, binding.key);
+        if let Some((_, old)) = old.filter(is_held) {
             binding.session = binding.session.or(old.session);
             if old.group.tenure == Tenure::Allocated
                 || (old.group.tenure == Tenure::UserPlane && binding.group.tenure != Tenure::Radio)
             {
                 binding.group = old.group;
             }
+        } else {
+            old.iter().for_each(|&(holder, _)| self.index.remove(spot, holder));
+            self.index.insert(spot, id.slot);
         }
         let Some(bindings) = self.get_mut(id).map(|subscriber| &mut subscriber.bindings) else { return };
         let tenure = binding.group.tenure;
-        let mut peers = bindings.iter().enumerate().filter(|(_, held)| held.group.tenure == tenure);
-        let crowded = (bindings.len() >= tenure.allowance()).then(|| peers.next()).flatten();
-        let oldest = crowded.filter(|_| peers.count() + 1 >= tenure.allowance()).map(|(place, _)| place);
-        let retired = oldest.map(|place| bindings.remove(place));
+        let is_peer = |held: &Binding| held.group.tenure == tenure;
+        let is_crowded = old.filter(is_held).is_none_or(|(_, old)| !is_peer(&old))
+            && bindings.len() >= tenure.allowance()
+            && bindings.iter().filter(|held| is_peer(held)).count() >= tenure.allowance();
+        let retired = is_crowded.then(|| Some(bindings.remove(bindings.iter().position(is_peer)?))).flatten();
         if bindings.len() == bindings.capacity() {
-            bindings.reserve_exact(if bindings.len() < 16 { 8 } else { 4 });
+            bindings.reserve_exact(if bindings.len() < 16 { 8 } else { 2 });
         }
         bindings.push(binding);
         if let Some(retired) = retired {
-            self.index.remove(&retired.key.halves());
+            self.index.remove(self.index.spot(retired.key), id.slot);
         }
     }
 
-    fn take_binding(&mut self, index: u32, key: Key) -> Option<Binding> {
-        let bindings = &mut self.slots.get_mut(index as usize)?.subscriber.as_mut()?.bindings;
-        let place = bindings.iter().rposition(|binding| binding.key == key)?;
-        Some(bindings.remove(place))
+    /// Gives the holder's slot too, whose entry in the index is the caller's to see to.
+    fn take_binding(&mut self, spot: Spot, key: Key) -> Option<(u32, Binding)> {
+        let (id, place) = self.locate(spot, key).map(|(holder, place)| (holder.id, place))?;
+        Some((id.slot, self.get_mut(id)?.bindings.remove(place)))
     }
 
     pub(super) fn unbind(&mut self, key: Key) {
-        if let Some(index) = self.index.remove(&key.halves()) {
-            self.take_binding(index, key);
+        let spot = self.index.spot(key);
+        if let Some((holder, _)) = self.take_binding(spot, key) {
+            self.index.remove(spot, holder);
         }
     }
 
     /// Releases those of a subscriber's keys that `is_over` picks.
     pub(super) fn release(&mut self, id: SubscriberId, is_over: impl Fn(&Binding) -> bool) {
-        let slot = self.slots.get_mut(id.index).filter(|slot| slot.generation == id.generation);
+        let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation);
         let Some(subscriber) = slot.and_then(|slot| slot.subscriber.as_mut()) else { return };
         for binding in subscriber.bindings.extract_if(.., |binding| is_over(binding)) {
-            self.index.remove(&binding.key.halves());
+            self.index.remove(self.index.spot(binding.key), id.slot);
         }
     }
 
@@ -234,7 +262,7 @@ impl Subscribers {
         let (bindings, sessions) = (std::mem::take(&mut nameless.bindings), std::mem::take(&mut nameless.sessions));
         let Some(survivor) = self.get_mut(into) else { return };
         let renumbered = survivor.sessions.absorb(sessions);
-        survivor.absorb(*nameless);
+        survivor.absorb(nameless);
         for mut binding in bindings {
             let own = renumbered.iter().find(|(old, _)| Some(*old) == binding.session).map(|&(_, new)| new);
             let serves_a_session = matches!(binding.group.tenure, Tenure::Pfcp | Tenure::Diameter);
@@ -245,13 +273,13 @@ impl Subscribers {
         self.changes.push(Change::Merged { from, into });
     }
 
-    fn remove(&mut self, id: SubscriberId) -> Option<Box<Subscriber>> {
-        let slot = self.slots.get_mut(id.index).filter(|slot| slot.generation == id.generation)?;
+    fn remove(&mut self, id: SubscriberId) -> Option<Subscriber> {
+        let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?;
         let subscriber = slot.subscriber.take()?;
-        slot.generation = slot.generation.wrapping_add(1);
-        self.free.push(id.index);
+        slot.generation = slot.generation.checked_add(1).unwrap_or(NonZeroU32::MIN);
+        self.free.push(id.slot);
         for key in subscriber.bindings.iter().map(|binding| binding.key).chain(subscriber.imsi.map(Key::imsi)) {
-            self.index.remove(&key.halves());
+            self.index.remove(self.index.spot(key), id.slot);
         }
         let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
         order.remove(&id);
@@ -269,7 +297,7 @@ impl Subscribers {
     }
 
     pub(super) fn evict(&mut self, id: SubscriberId, table: Option<Table>) {
-        let evicted = self.remove(id).map(|subscriber| Change::Evicted(subscriber, table));
+        let evicted = self.remove(id).map(|subscriber| Change::Evicted(Box::new(subscriber), table));
         self.changes.extend(evicted);
     }
 
@@ -279,7 +307,7 @@ impl Subscribers {
 
     /// In order of first appearance.
     pub fn all(&self) -> Vec<&Subscriber> {
-        let mut all: Vec<_> = self.slots.iter().filter_map(|slot| slot.subscriber.as_deref()).collect();
+        let mut all: Vec<_> = self.slots.iter().filter_map(|slot| slot.subscriber.as_ref()).collect();
         all.sort_by_cached_key(|subscriber| subscriber.first_frame);
         all
     }
@@ -315,7 +343,7 @@ mod tests {
         let mut store = Subscribers::new(Limits::default());
         let (nameless, named) = (create(&mut store, ""), create(&mut store, "001010000000001"));
         store.merge(nameless, named, None, NOW);
-        assert_eq!(create(&mut store, "001010000000002").index, nameless.index);
+        assert_eq!(create(&mut store, "001010000000002").slot, nameless.slot);
         assert_eq!(store.get(nameless).map(|subscriber| subscriber.id), Some(named));
     }
 

@@ -1,8 +1,11 @@
 //! What is known of one subscriber.
 
 use std::net::IpAddr;
+use std::num::NonZeroU32;
 
-use crate::domain::{ConnectionId, FrameNumber, Guti, Imsi, Msisdn, Plmn, STmsi, System, Tai, Timestamp, UeAddress};
+use crate::domain::{
+    ConnectionId, FrameNumber, Guti, Imsi, List, Msisdn, Plmn, STmsi, System, Tai, Timestamp, UeAddress,
+};
 use crate::message::ran::{CoreUeId, RanUeId};
 use crate::message::sip::{CallId, Party};
 
@@ -14,9 +17,15 @@ use super::store::Bindings;
 /// Names a subscriber for as long as it is held. `Subscribers::get` follows it through merges.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SubscriberId {
+    pub(super) slot: u32,
+    pub(super) generation: NonZeroU32,
+}
+
+impl SubscriberId {
     /// Dense, and reused once the subscriber has gone.
-    pub index: usize,
-    pub(super) generation: u32,
+    pub fn index(self) -> usize {
+        self.slot as usize
+    }
 }
 
 /// How many of its latest numbers, addresses, radio connections and calls a subscriber's record keeps.
@@ -35,14 +44,14 @@ pub struct Subscriber {
     pub gutis: [Option<Guti>; 2],
     pub s_tmsi: Option<STmsi>,
     /// Those that it has had, the latest last.
-    pub addresses: Vec<UeAddress>,
+    pub addresses: List<UeAddress, 1>,
     pub tai: Option<Tai>,
     /// From S6a, with the frame that said so.
     pub visited_plmn: Option<(Plmn, FrameNumber)>,
     pub registration: Registration,
     pub sessions: Sessions,
     /// Its connections to the RAN, the latest last: two during a handover, and a released one while idle.
-    pub radios: Vec<Radio>,
+    pub radios: List<Radio, 1>,
     pub ims: Option<Box<Ims>>,
     /// When one of its NAS messages was last unreadable.
     pub last_ciphered: Option<Timestamp>,
@@ -73,14 +82,14 @@ pub struct Radio {
 
 #[derive(Debug, Default)]
 pub struct Ims {
-    pub identities: Vec<Party>,
+    pub identities: List<Party, 0>,
     /// `None` until a REGISTER is answered.
     pub registered: Option<bool>,
     /// The P-CSCF seen at registration, and the frame that showed it.
     pub pcscf: Option<(IpAddr, FrameNumber)>,
     /// The address to which the UE sent its REGISTER.
     pub(super) access: Option<IpAddr>,
-    pub calls: Vec<CallRecord>,
+    pub calls: List<CallRecord, 0>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -126,12 +135,12 @@ impl Subscriber {
             msisdn: None,
             gutis: [None; 2],
             s_tmsi: None,
-            addresses: Vec::new(),
+            addresses: List::new(),
             tai: None,
             visited_plmn: None,
             registration: Registration::default(),
             sessions: Sessions::default(),
-            radios: Vec::new(),
+            radios: List::new(),
             ims: None,
             last_ciphered: None,
             moved: None,
@@ -167,12 +176,16 @@ impl Subscriber {
 
     /// The association over which it last reached a core of this system.
     pub fn radio_link(&self, system: System) -> Option<ConnectionId> {
-        self.radios.iter().rev().find(|radio| radio.system == system).map(|radio| radio.link)
+        self.latest_radio(system).map(|radio| radio.link)
     }
 
     /// When its latest connection to the RAN of this system began.
     pub fn connected_at(&self, system: System) -> Option<Timestamp> {
-        self.radios.iter().rev().find(|radio| radio.system == system).map(|radio| radio.began)
+        self.latest_radio(system).map(|radio| radio.began)
+    }
+
+    fn latest_radio(&self, system: System) -> Option<&Radio> {
+        self.radios.iter().rev().find(|radio| radio.system == system)
     }
 
     pub(super) fn ims_mut(&mut self) -> &mut Ims {
@@ -222,7 +235,7 @@ impl Subscriber {
 }
 
 /// Adds to a list of the latest few. It grows one place at a time, because most hold one item and there are millions.
-pub(super) fn remember<T>(latest: &mut Vec<T>, item: T) {
+pub(super) fn remember<T, const N: usize>(latest: &mut List<T, N>, item: T) {
     if latest.len() == REMEMBERED {
         latest.remove(0);
     }

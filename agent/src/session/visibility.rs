@@ -71,11 +71,14 @@ impl Visibility {
 
     /// Returns when the link last lost something.
     pub(super) fn hear(&mut self, origin: &Origin, protocol: Protocol, now: Timestamp) -> Option<Timestamp> {
-        let link = self.link(origin, now)?;
+        let link = match self.links.touch_coarsely(&origin.connection, now) {
+            Some(link) => link,
+            None => self.add(origin, now)?,
+        };
         let lost = link.health.lost;
         link.protocol = Some(protocol);
         link.heard[usize::from(origin.forward)] = Some(now);
-        if link.heard[usize::from(!origin.forward)].is_some_and(|heard| now.since(heard) < SILENCE) {
+        if link.heard[usize::from(!origin.forward)].is_some_and(|heard| now < heard + SILENCE) {
             link.health.two_way = Some(now);
             self.protocols[protocol as usize].two_way = Some(now);
         }
@@ -85,21 +88,20 @@ impl Visibility {
     /// Something that was sent on this link is not in the capture.
     pub(super) fn lose(&mut self, origin: &Origin, protocol: Option<Protocol>, now: Timestamp) {
         // Loss in user traffic, which has no protocol and no link, must not fill the table.
-        if protocol.is_none() && self.links.get(&origin.connection).is_none() {
-            return;
-        }
-        let Some(link) = self.link(origin, now) else { return };
+        let link = match self.links.touch(&origin.connection, now) {
+            None if protocol.is_some() => self.add(origin, now),
+            known => known,
+        };
+        let Some(link) = link else { return };
         link.health.lost = Some(now);
         if let Some(protocol) = protocol.or(link.protocol) {
             self.protocols[protocol as usize].lost = Some(now);
         }
     }
 
-    fn link(&mut self, origin: &Origin, now: Timestamp) -> Option<&mut Link> {
-        if self.links.touch(&origin.connection, now).is_none() {
-            let link = Link { protocol: None, heard: [None; 2], health: Health::default() };
-            self.shed += u64::from(self.links.insert(origin.connection, link, now).is_some());
-        }
+    fn add(&mut self, origin: &Origin, now: Timestamp) -> Option<&mut Link> {
+        let link = Link { protocol: None, heard: [None; 2], health: Health::default() };
+        self.shed += u64::from(self.links.insert(origin.connection, link, now).is_some());
         self.links.get_mut(&origin.connection)
     }
 

@@ -52,7 +52,7 @@ impl Saving {
 
     fn encode_next(&mut self, state: &State<'_>) -> io::Result<()> {
         let subscriber = self.next.and_then(|index| state.sessions.subscriber_from(index));
-        self.next = subscriber.map(|subscriber| subscriber.id.index + 1);
+        self.next = subscriber.map(|subscriber| subscriber.id.index() + 1);
         let Some(subscriber) = subscriber else { return Ok(()) };
         let engines = state.engines.save(subscriber.id);
         let entry = Entry {

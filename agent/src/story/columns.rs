@@ -69,9 +69,9 @@ impl Draft<'_> {
         let telling = || self.members.iter().filter(|member| member.interface != Some(Interface::Of(Protocol::Pfcp)));
         match [Function::Smf, Function::Pgw].map(|function| telling().any(|member| member.function == function)) {
             [true, true] => "SMF/PGW",
-            [true, false] => Function::Smf.name(),
-            [false, true] => Function::Pgw.name(),
-            [false, false] => self.function.name(),
+            [true, false] => Function::Smf.heading(),
+            [false, true] => Function::Pgw.heading(),
+            [false, false] => self.function.heading(),
         }
     }
 

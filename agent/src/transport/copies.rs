@@ -1,9 +1,12 @@
 //! Tells a packet that was captured twice from one that was sent twice.
 
+use std::hash::BuildHasher;
 use std::time::Duration;
 
+use hashbrown::HashTable;
+
 use super::PayloadSink;
-use crate::domain::{BoundedMap, Digest, List, Notice, Table, Timestamp};
+use crate::domain::{Digest, Notice, Table, Timestamp};
 
 /// Equal packets this close are one. It covers a queue or a backhaul between two points of capture, and is half
 /// of the shortest retransmission timer in use, a SIP T1 of 100 ms.
@@ -12,50 +15,58 @@ pub const WINDOW: Duration = Duration::from_millis(50);
 /// It stays below the standard SIP T1, for senders that never change it.
 pub const WINDOW_WITH_ID: Duration = Duration::from_millis(250);
 
-/// A capture of several interfaces is written in batches, so a copy can lie this far from its original in the file.
-const LIFETIME: Duration = Duration::from_secs(2);
-/// The longer window at half a million datagrams a second.
-const MAX_PACKETS: usize = 1 << 17;
-/// SIP sends a request three times within the lifetime.
-const SENDINGS: usize = 3;
+/// Packets are remembered by the period of their time: 2^28 ns, which is just over the longer window.
+const PERIOD_BITS: u32 = 28;
+/// A capture of several interfaces is written in batches, so a copy can lie two seconds from its original in the file.
+const PERIODS: usize = 8;
+/// In one period: over 400,000 datagrams a second.
+const MAX_PACKETS: usize = 110_000;
 
+/// A table for each period keeps those in use small enough for the cache, and expires them all at once.
+#[derive(Default)]
 pub struct Copies {
-    sent: BoundedMap<Digest, List<Timestamp, SENDINGS>>,
+    periods: [Period; PERIODS],
+    hasher: foldhash::fast::RandomState,
+}
+
+#[derive(Default)]
+struct Period {
+    number: u64,
+    sent: HashTable<(Digest, Timestamp)>,
 }
 
 impl Copies {
-    pub fn new() -> Self {
-        Self { sent: BoundedMap::new(MAX_PACKETS, LIFETIME) }
-    }
-
     /// Whether `packet` was seen within `window` of `time`, before or after. If not, it is remembered.
-    pub fn is_copy(
-        &mut self,
-        packet: Digest,
-        time: Timestamp,
-        window: Duration,
-        now: Timestamp,
-        sink: &mut impl PayloadSink,
-    ) -> bool {
-        let is_near = |times: &[Timestamp]| times.iter().any(|&seen| apart(seen, time) <= window);
-        if let Some(times) = self.sent.touch(&packet, now) {
-            if is_near(times) {
-                return true;
-            }
-            if times.len() == SENDINGS {
-                times.remove(0);
-            }
-            times.push(time);
-        } else if let Some((_, times)) = self.sent.insert(packet, List::from_slice(&[time]), now)
-            && is_near(&times)
-        {
-            sink.handle_notice(Notice::Shed(Table("recent-datagrams")));
+    pub fn is_copy(&mut self, packet: Digest, time: Timestamp, window: Duration, sink: &mut impl PayloadSink) -> bool {
+        let (hash, near) = (self.hasher.hash_one(packet), time - window..=time + window);
+        let holds_it = |number: u64| {
+            let period = &self.periods[number as usize % PERIODS];
+            period.number == number
+                && period.sent.find(hash, |sent| sent.0 == packet && near.contains(&sent.1)).is_some()
+        };
+        if (near.start().0 >> PERIOD_BITS..(near.end().0 >> PERIOD_BITS) + 1).any(holds_it) {
+            return true;
         }
+        let number = time.0 >> PERIOD_BITS;
+        let period = &mut self.periods[number as usize % PERIODS];
+        if period.number != number {
+            period.begin(number);
+        } else if period.sent.len() == MAX_PACKETS {
+            period.sent.drain().for_each(|_| sink.handle_notice(Notice::Shed(Table("recent-datagrams"))));
+        }
+        period.sent.insert_unique(hash, (packet, time), |sent| self.hasher.hash_one(sent.0));
         false
     }
+}
 
-    pub fn handle_time(&mut self, now: Timestamp) {
-        while self.sent.pop_expired(now).is_some() {}
+impl Period {
+    fn begin(&mut self, number: u64) {
+        // Clearing takes time in proportion to the room, so that must follow the traffic down.
+        if self.sent.capacity() > 64 + 4 * self.sent.len() {
+            self.sent = HashTable::new();
+        }
+        self.sent.clear();
+        self.number = number;
     }
 }
 

@@ -9,7 +9,7 @@ use super::copies::{self, Copies, apart};
 use super::packet::{Context, IpHeader, Layer, count, digest_of_addresses};
 use super::ranges::Ranges;
 use super::{Dependency, PayloadSink};
-use crate::domain::{BoundedMap, Notice, Table, Timestamp, Undecoded};
+use crate::domain::{BoundedMap, Digest, Notice, Table, Timestamp, Undecoded};
 
 /// Fragments leave their sender back to back. A longer wait would join the fragments of different packets when the
 /// 16-bit identification comes round, and would report a loss after its consequences.
@@ -19,6 +19,7 @@ const MAX_DATAGRAMS: usize = 1 << 14;
 /// Eight times what Linux allows itself for the same job.
 const MAX_BYTES: usize = 32 << 20;
 const MAX_LENGTH: usize = u16::MAX as usize;
+const LARGEST_SPARE: usize = 4096;
 
 pub struct Fragment<'a> {
     pub ip: IpHeader,
@@ -73,12 +74,14 @@ pub struct Fragments {
     seen: Copies,
     /// Given up during the latest `add`.
     abandoned: Vec<Reassembly>,
+    /// The buffer of the last datagram, for the next.
+    spare: Vec<u8>,
 }
 
 impl Fragments {
     pub fn new() -> Self {
         let pending = BoundedMap::new(MAX_DATAGRAMS, LIFETIME);
-        Self { pending, pending_bytes: 0, seen: Copies::new(), abandoned: Vec::new() }
+        Self { pending, pending_bytes: 0, seen: Copies::default(), abandoned: Vec::new(), spare: Vec::new() }
     }
 
     /// Call `pop_abandoned` after it, until that gives `None`.
@@ -95,9 +98,9 @@ impl Fragments {
         }
         let IpHeader { src, dst, .. } = fragment.ip;
         let key = Key { src, dst, id: fragment.id, protocol: src.is_ipv4().then_some(fragment.protocol) };
-        let digest =
-            digest_of_addresses(src, dst).with(fragment.id).with(fragment.offset as u64).and(fragment.data.bytes);
-        let is_copy = self.seen.is_copy(digest, cx.time, copies::WINDOW_WITH_ID, now, sink);
+        let place = u64::from(fragment.id) << 32 | fragment.offset as u64;
+        let digest = Digest::of(fragment.data.bytes).with(digest_of_addresses(src, dst).0 ^ place);
+        let is_copy = self.seen.is_copy(digest, cx.time, copies::WINDOW_WITH_ID, sink);
 
         let earlier = self.pending.remove(&key);
         self.pending_bytes -= earlier.as_ref().map_or(0, Reassembly::size);
@@ -110,7 +113,7 @@ impl Fragments {
             // The identification is in use again.
             earlier => {
                 self.abandoned.extend(earlier);
-                Reassembly::new(cx, fragment)
+                Reassembly::new(cx, fragment, std::mem::take(&mut self.spare))
             }
         };
         reassembly.add(cx, fragment);
@@ -125,6 +128,14 @@ impl Fragments {
         Progress::Waiting
     }
 
+    /// Takes back a datagram that has been read.
+    pub fn recycle(&mut self, mut datagram: Datagram) {
+        if datagram.bytes.capacity() <= LARGEST_SPARE {
+            datagram.bytes.clear();
+            self.spare = datagram.bytes;
+        }
+    }
+
     /// A datagram that had to make room.
     pub fn pop_abandoned(&mut self, sink: &mut impl PayloadSink) -> Option<Datagram> {
         if self.pending_bytes > MAX_BYTES {
@@ -136,7 +147,6 @@ impl Fragments {
 
     /// A datagram that has waited too long.
     pub fn pop_expired(&mut self, now: Timestamp) -> Option<Datagram> {
-        self.seen.handle_time(now);
         let (_, expired) = self.pending.pop_expired(now)?;
         self.pending_bytes -= expired.size();
         Some(expired.into_datagram())
@@ -167,17 +177,9 @@ struct Reassembly {
 }
 
 impl Reassembly {
-    fn new(cx: &Context, fragment: &Fragment<'_>) -> Self {
+    fn new(cx: &Context, fragment: &Fragment<'_>, bytes: Vec<u8>) -> Self {
         let (sent, captured) = Default::default();
-        Self {
-            context: *cx,
-            ip: fragment.ip,
-            protocol: fragment.protocol,
-            bytes: Vec::new(),
-            sent,
-            captured,
-            length: None,
-        }
+        Self { context: *cx, ip: fragment.ip, protocol: fragment.protocol, bytes, sent, captured, length: None }
     }
 
     fn size(&self) -> usize {
@@ -202,10 +204,12 @@ impl Reassembly {
 
     fn add(&mut self, cx: &Context, fragment: &Fragment<'_>) {
         let (start, end) = (fragment.offset, fragment.offset + fragment.data.bytes.len());
-        if self.bytes.len() < end {
-            self.bytes.resize(end, 0);
+        if self.bytes.len() == start {
+            self.bytes.extend_from_slice(fragment.data.bytes);
+        } else {
+            self.bytes.resize(end.max(self.bytes.len()), 0);
+            self.bytes[start..end].copy_from_slice(fragment.data.bytes);
         }
-        self.bytes[start..end].copy_from_slice(fragment.data.bytes);
         self.captured.insert(start as u64..end as u64);
         self.sent.insert(start as u64..fragment.end() as u64);
         self.context = *cx;

@@ -9,6 +9,7 @@ use super::stream::Segment;
 use super::{PayloadSink, Transport};
 use crate::domain::Undecoded;
 
+const IPV4_HEADER: usize = 20;
 const IPV6_HEADER: usize = 40;
 /// Ethernet in IPv6, as SRv6 carries it (RFC 8986).
 const ETHERNET_IN_IP: IpNumber = IpNumber(143);
@@ -39,10 +40,26 @@ fn payload_of(rest: Layer<'_>, stated: usize) -> (Layer<'_>, bool) {
 }
 
 impl Transport {
+    #[inline(always)]
     pub(super) fn handle_ip(&mut self, cx: &mut Context, packet: Layer<'_>, sink: &mut impl PayloadSink) -> Option<()> {
         if !cx.descend(sink) {
             return Some(());
         }
+        // Nearly every packet is IPv4 with no options, and no fragment.
+        if let Some(&[0x45, _, l0, l1, i0, i1, 0x00 | 0x40, 0, _, protocol, _, _, s0, s1, s2, s3, d0, d1, d2, d3]) =
+            packet.bytes.first_chunk()
+        {
+            let stated = usize::from(u16::from_be_bytes([l0, l1])).saturating_sub(IPV4_HEADER);
+            let (payload, sliced) = payload_of(packet.after(IPV4_HEADER)?, stated);
+            let (src, dst) = ([s0, s1, s2, s3].into(), [d0, d1, d2, d3].into());
+            let ip = IpHeader { src, dst, id: u16::from_be_bytes([i0, i1]), sliced };
+            return self.handle_ip_payload(cx, &ip, IpNumber(protocol), payload, sink);
+        }
+        self.handle_other_ip(cx, packet, sink)
+    }
+
+    #[inline(never)]
+    fn handle_other_ip(&mut self, cx: &mut Context, packet: Layer<'_>, sink: &mut impl PayloadSink) -> Option<()> {
         let version = packet.u8(0)? >> 4;
         if version != 4 && version != 6 {
             return Some(());
@@ -124,13 +141,15 @@ impl Transport {
         }
     }
 
+    #[inline(never)]
     pub(super) fn handle_tcp(&mut self, cx: &Context, ip: &IpHeader, segment: Layer<'_>, sink: &mut impl PayloadSink) {
         let Layer { bytes, cut } = segment;
         let segment =
             Segment { time: cx.time, frame: cx.frame, src: ip.src, dst: ip.dst, tunnel: cx.tunnel, bytes, cut };
-        self.streams.handle_segment(&segment, sink);
+        self.streams.handle_segment(&segment, self.now, sink);
     }
 
+    #[inline(never)]
     fn handle_fragment(
         &mut self,
         cx: &mut Context,
@@ -169,5 +188,6 @@ impl Transport {
         if self.handle_ip_payload(cx, &datagram.ip, datagram.protocol, payload, sink).is_none() && payload.cut > 0 {
             count(cx.lack, sink);
         }
+        self.fragments.recycle(datagram);
     }
 }

@@ -60,7 +60,7 @@ const ARPHRD_NETLINK: u16 = 824;
 pub const NOWHERE: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(Ipv4Addr::UNSPECIFIED), 0);
 
 impl Transport {
-    #[inline]
+    #[inline(always)]
     pub(super) fn handle_link(
         &mut self,
         cx: &mut Context,
@@ -70,6 +70,9 @@ impl Transport {
     ) -> Option<()> {
         use link_type::*;
         let bare = match link.0 {
+            ETHERNET if frame.u16(12)? == ether_type::IPV4 => {
+                return self.handle_ip(cx, frame.after(ETHERNET_HEADER)?, sink);
+            }
             ETHERNET => return self.handle_ether_type(cx, ether_type::ETHERNET, frame, sink),
             COOKED_V1 if frame.u16(2)? == ARPHRD_NETLINK => return Some(()),
             COOKED_V2 if frame.u16(8)? == ARPHRD_NETLINK => return Some(()),
@@ -93,6 +96,7 @@ impl Transport {
     }
 
     /// A message with no transport under it. Only its twin in the next frame, at the same instant, is a copy.
+    #[inline(never)]
     pub(super) fn handle_bare(
         &mut self,
         cx: &Context,
@@ -113,7 +117,6 @@ impl Transport {
     }
 
     /// Takes off tags, labels and Ethernet headers down to IP. Each step consumes bytes, so the loop ends.
-    #[inline]
     pub(super) fn handle_ether_type(
         &mut self,
         cx: &mut Context,

@@ -8,6 +8,7 @@ mod fragments;
 mod ip;
 mod link;
 mod packet;
+mod path;
 mod payload;
 mod ranges;
 mod recognise;
@@ -51,7 +52,7 @@ impl Transport {
             now: Timestamp::default(),
             next_sweep: Timestamp::default(),
             services: udp::Services::new(ports),
-            copies: copies::Copies::new(),
+            copies: copies::Copies::default(),
             fragments: fragments::Fragments::new(),
             sctp: sctp::Sctp::new(ports),
             streams: stream::Streams::new(ports),
@@ -61,6 +62,7 @@ impl Transport {
         }
     }
 
+    #[inline(always)]
     pub fn handle_frame(&mut self, frame: &Frame<'_>, sink: &mut impl PayloadSink) {
         self.now = self.now.max(frame.time);
         let layer = Layer { bytes: frame.data, cut: (frame.wire_length as usize).saturating_sub(frame.data.len()) };
@@ -84,20 +86,20 @@ impl Transport {
             self.next_sweep = now + SWEEP_INTERVAL;
             self.sweep(now, sink);
         }
-        self.streams.handle_time(now, sink);
     }
 
+    #[inline(never)]
     fn sweep(&mut self, now: Timestamp, sink: &mut impl PayloadSink) {
         while let Some(datagram) = self.fragments.pop_expired(now) {
             self.handle_datagram(datagram, sink);
         }
-        self.copies.handle_time(now);
         self.exported.handle_time(now);
         self.sctp.handle_time(now, sink);
 
         if let Some(flows) = &mut self.flows {
             flows.handle_time(now, sink);
         }
+        self.streams.handle_time(now, sink);
     }
 
     /// Input has ended: delivers what can still be read, and counts the rest.

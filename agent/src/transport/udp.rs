@@ -150,7 +150,7 @@ impl Transport {
         let header = u64::from(src.port()) << 48 | u64::from(dst.port()) << 32 | u64::from(ip_id) << 16;
         let digest = Digest::of(payload.bytes).with(origin.connection.0 ^ header ^ u64::from(origin.forward));
         let window = if ip_id == 0 { copies::WINDOW } else { copies::WINDOW_WITH_ID };
-        if self.copies.is_copy(digest, cx.time, window, self.now, sink) {
+        if self.copies.is_copy(digest, cx.time, window, sink) {
             let reason = Undecoded::Duplicate;
             sink.handle_notice(Notice::Undecoded { reason, protocol: Some(protocol), origin: Some(origin) });
         } else if payload.cut > 0 {

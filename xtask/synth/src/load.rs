@@ -3,7 +3,6 @@
 use std::io::{self, Write};
 use std::time::Duration;
 
-use crate::encode::{nas_eps, sgsap};
 use crate::{Attach, Capture, Direction, Kind, Network, Node, SessionType, Ue};
 
 /// The radio nodes of each kind that share the subscribers.
@@ -53,13 +52,7 @@ impl<W: Write> Load<W> {
     /// A device asks for SMS, which the HSS refuses it in the MME. That answer calls for an action.
     pub fn call_for_action(&mut self) -> io::Result<()> {
         let (mut ue, net) = (self.net.subscriber(), &mut self.net);
-        ue.request_attach(net, Attach::SmsOnly);
-        ue.authenticate(net);
-        ue.update_location(net, false);
-        ue.create_session(net, 1);
-        ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
-        ue.accept_cs_registration(net);
-        ue.accept_attach(net, nas_eps::EPS_ONLY, &[nas_eps::sms_only_granted()]);
+        ue.attach_for_sms_at_vlr(net);
         ue.go_idle(net);
         self.step()
     }

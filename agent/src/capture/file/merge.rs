@@ -10,7 +10,6 @@ use anyhow::{anyhow, bail};
 use super::input::{Descriptor, Input};
 use super::progress::Progress;
 use super::reader::{Reader, Stop};
-use super::record::Record;
 use crate::capture::note::NoNote;
 use crate::capture::{Frame, FrameSink, Note};
 use crate::domain::{FrameNumber, Timestamp};
@@ -21,14 +20,16 @@ const MAX_OPEN_FILES: usize = 32;
 /// Few system calls, and still within the second-level cache.
 const BUFFER: usize = 256 << 10;
 const SMALL_BUFFER: usize = 8 << 10;
+/// How many frames of a file pass before the sink is asked whether it wants more.
+const STRIDE: u64 = 64;
 
 /// When a capture is next due. Its rank among the captures, by first frame, breaks ties.
 type Turn = (Timestamp, usize);
 
 struct Capture<'a> {
     input: &'a Input,
-    /// The reader, and the record at which it stands. None until the capture's first turn.
-    open: Option<Box<(Reader, Record)>>,
+    /// It stands at the record that is due. None until the capture's first turn.
+    open: Option<Box<Reader>>,
 }
 
 struct Merge<'a, S> {
@@ -75,10 +76,9 @@ impl<'a, S: FrameSink> Merge<'a, S> {
                 false => Reader::new(input.open(Descriptor::Kept, &Progress::hidden())?, SMALL_BUFFER),
             };
             match reader.advance(|| {}) {
-                Ok(record) => {
+                Ok(()) => {
                     self.open_files += usize::from(stays_open);
-                    captures
-                        .push((due(&record), Capture { input, open: stays_open.then(|| Box::new((reader, record))) }));
+                    captures.push((due(&reader), Capture { input, open: stays_open.then(|| Box::new(reader)) }));
                 }
                 Err(Stop::NoCapture) => bail!(no_capture(input)),
                 Err(Stop::Empty) => empty.push(input),
@@ -106,22 +106,19 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         };
         let rival = self.queue.first_key_value().map(|(turn, _)| *turn);
         let is_stream = input.is_stream();
-        while !self.sink.is_closed() {
-            let (reader, record) = &mut *open;
-            self.hand_on(reader, record);
+        while !((is_stream || self.frames.is_multiple_of(STRIDE)) && self.sink.is_closed()) {
+            let reader = &mut *open;
+            self.hand_on(reader);
             let before_read = || {
                 let mut idle = || self.sink.handle_idle(self.time);
                 if is_stream { idle() } else { self.progress.make_way(idle) }
             };
-            match reader.advance(before_read) {
-                Ok(next) => *record = next,
-                Err(stop) => {
-                    self.open_files -= 1;
-                    self.report(input, reader.packets(), stop);
-                    break;
-                }
+            if let Err(stop) = reader.advance(before_read) {
+                self.open_files -= 1;
+                self.report(input, reader.packets(), stop);
+                break;
             }
-            let turn = (due(record), rank);
+            let turn = (due(reader), rank);
             if rival.is_some_and(|rival| rival < turn) {
                 self.queue.insert(turn, Capture { input, open: Some(open) });
                 break;
@@ -130,7 +127,7 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         Ok(())
     }
 
-    fn open(&mut self, input: &Input) -> anyhow::Result<Option<Box<(Reader, Record)>>> {
+    fn open(&mut self, input: &Input) -> anyhow::Result<Option<Box<Reader>>> {
         let (descriptor, buffer) = if self.open_files < MAX_OPEN_FILES {
             (Descriptor::Kept, BUFFER)
         } else {
@@ -138,9 +135,9 @@ impl<'a, S: FrameSink> Merge<'a, S> {
         };
         let mut reader = Reader::new(input.open(descriptor, self.progress)?, buffer);
         match reader.advance(|| {}) {
-            Ok(record) => {
+            Ok(()) => {
                 self.open_files += 1;
-                Ok(Some(Box::new((reader, record))))
+                Ok(Some(Box::new(reader)))
             }
             Err(stop) => {
                 self.report(input, 0, stop);
@@ -150,7 +147,8 @@ impl<'a, S: FrameSink> Merge<'a, S> {
     }
 
     #[inline]
-    fn hand_on(&mut self, reader: &Reader, record: &Record) {
+    fn hand_on(&mut self, reader: &Reader) {
+        let record = reader.record();
         if let Some(loss) = &record.loss {
             self.sink.handle_loss(loss.frames, loss.since, loss.until);
         }
@@ -215,8 +213,8 @@ impl<'a, S: FrameSink> Merge<'a, S> {
 }
 
 /// A loss alone is due at once, since it concerns frames that have been delivered.
-fn due(record: &Record) -> Timestamp {
-    record.packet.as_ref().map_or(Timestamp(0), |packet| packet.time)
+fn due(reader: &Reader) -> Timestamp {
+    reader.record().packet.as_ref().map_or(Timestamp(0), |packet| packet.time)
 }
 
 fn no_capture(input: &Input) -> anyhow::Error {

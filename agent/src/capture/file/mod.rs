@@ -66,8 +66,8 @@ mod tests {
     fn frames(file: Vec<u8>, buffer_size: usize) -> Vec<Vec<u8>> {
         let source = Input::Memory(file.leak()).open(input::Descriptor::Kept, &Progress::hidden()).unwrap();
         let (mut reader, mut frames) = (Reader::new(source, buffer_size), Vec::new());
-        while let Ok(record) = reader.advance(|| {}) {
-            frames.extend(record.packet.map(|packet| reader.data(&packet).to_vec()));
+        while reader.advance(|| {}).is_ok() {
+            frames.extend(reader.record().packet.as_ref().map(|packet| reader.data(packet).to_vec()));
         }
         frames
     }

@@ -1,6 +1,7 @@
 //! The classic pcap format.
 
-use pcap_file::pcap::{PcapParseError, PcapParser, PcapTsResolution};
+use pcap_file::Endianness;
+use pcap_file::pcap::{PcapParser, PcapTsResolution};
 
 use super::record::{MAX_RECORD, NANOS_PER_SECOND, NoRecord, Packet, Record};
 use crate::capture::LinkType;
@@ -20,7 +21,7 @@ pub struct Pcap {
 }
 
 struct File {
-    parser: PcapParser,
+    big_endian: bool,
     link: LinkType,
     nanos_per_tick: u64,
     max_packet: usize,
@@ -39,36 +40,36 @@ pub fn has_magic(bytes: &[u8]) -> bool {
 
 /// Files joined with `cat` have a header, with version 2.4, where a packet would be.
 fn is_file_header(bytes: &[u8]) -> bool {
-    has_magic(bytes) && matches!(bytes.get(4..8), Some([0, 2, 0, 4] | [2, 0, 4, 0]))
+    matches!(bytes.get(4..).and_then(<[u8]>::first_chunk), Some(&version) if version == [0, 2, 0, 4] || version == [2, 0, 4, 0])
+        && has_magic(bytes)
 }
 
 impl Pcap {
-    #[inline]
-    pub fn parse(&mut self, bytes: &[u8]) -> Result<Record, NoRecord> {
+    #[inline(always)]
+    pub fn parse(&mut self, bytes: &[u8], record: &mut Record) -> Result<(), NoRecord> {
         let Some(file) = self.file.as_ref().filter(|_| !is_file_header(bytes)) else {
+            record.reset(FILE_HEADER);
             return self.parse_header(bytes);
         };
-        // The raw packet, because writers break the rules on snap length and fractions that the checked one enforces.
-        let packet = match file.parser.next_raw_packet(bytes) {
-            Ok((_, packet)) => packet,
-            Err(_) if bytes.len() < PACKET_HEADER => return Err(NoRecord::Needs(PACKET_HEADER)),
-            Err(PcapParseError::IncompleteBuffer(length, _)) if length <= file.max_packet => {
-                return Err(NoRecord::Needs(PACKET_HEADER + length));
-            }
-            Err(_) => return Err(NoRecord::Damaged("a packet has an impossible length")),
+        // Writers break the rules on snap length and fractions that `pcap-file` enforces.
+        let header = bytes.first_chunk::<PACKET_HEADER>().ok_or(NoRecord::Needs(PACKET_HEADER))?;
+        let field = |place: usize| {
+            let word = u32::from_le_bytes(header.as_chunks().0[place]);
+            if file.big_endian { word.swap_bytes() } else { word }
         };
-        let length = PACKET_HEADER + packet.data.len();
-        let nanos = u64::from(packet.ts_sec) * NANOS_PER_SECOND + u64::from(packet.ts_frac) * file.nanos_per_tick;
-        let packet = Packet {
-            time: Timestamp(nanos),
-            link: file.link,
-            data: PACKET_HEADER..length,
-            wire_length: packet.orig_len,
-        };
-        Ok(Record { packet: Some(packet), ..Record::without_packet(length) })
+        let (captured, length) = (field(2) as usize, PACKET_HEADER + field(2) as usize);
+        if bytes.len() < length {
+            let damage = NoRecord::Damaged("a packet has an impossible length");
+            return Err(if captured <= file.max_packet { NoRecord::Needs(length) } else { damage });
+        }
+        let time = Timestamp(u64::from(field(0)) * NANOS_PER_SECOND + u64::from(field(1)) * file.nanos_per_tick);
+        record.reset(length);
+        record.packet = Some(Packet { time, link: file.link, data: PACKET_HEADER..length, wire_length: field(3) });
+        Ok(())
     }
 
-    fn parse_header(&mut self, bytes: &[u8]) -> Result<Record, NoRecord> {
+    #[cold]
+    fn parse_header(&mut self, bytes: &[u8]) -> Result<(), NoRecord> {
         if bytes.len() < FILE_HEADER {
             return Err(NoRecord::Needs(FILE_HEADER));
         }
@@ -81,10 +82,10 @@ impl Pcap {
         let max_packet = (header.snaplen as usize).clamp(USUAL_SNAP_LENGTH, MAX_RECORD);
         self.file = Some(File {
             max_packet,
-            parser,
+            big_endian: header.endianness == Endianness::Big,
             link: LinkType(u32::from(header.datalink) & LINK_TYPE_BITS),
             nanos_per_tick,
         });
-        Ok(Record::without_packet(FILE_HEADER))
+        Ok(())
     }
 }

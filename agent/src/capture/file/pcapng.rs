@@ -51,7 +51,7 @@ pub struct PcapNg {
 
 impl PcapNg {
     #[inline]
-    pub fn parse(&mut self, bytes: &[u8]) -> Result<Record, NoRecord> {
+    pub fn parse(&mut self, bytes: &[u8], record: &mut Record) -> Result<(), NoRecord> {
         if bytes.len() < EMPTY_BLOCK {
             return Err(NoRecord::Needs(EMPTY_BLOCK));
         }
@@ -74,14 +74,14 @@ impl PcapNg {
             return Err(NoRecord::Damaged("the two lengths of a block differ"));
         }
         let body = Fields { bytes: &bytes[BLOCK_HEADER..length - 4], ..block };
-        self.parse_body(kind, body, length).ok_or(NoRecord::Damaged("a block does not hold what it says"))
+        record.reset(length);
+        self.parse_body(kind, body, record).ok_or(NoRecord::Damaged("a block does not hold what it says"))
     }
 
     #[inline]
-    fn parse_body(&mut self, kind: u32, body: Fields<'_>, length: usize) -> Option<Record> {
-        let mut record = Record::without_packet(length);
+    fn parse_body(&mut self, kind: u32, body: Fields<'_>, record: &mut Record) -> Option<()> {
         match kind {
-            ENHANCED_PACKET_BLOCK | PACKET_BLOCK => (record.loss, record.packet) = self.packet(kind, body)?,
+            ENHANCED_PACKET_BLOCK | PACKET_BLOCK => self.packet(kind, body, record)?,
             SIMPLE_PACKET_BLOCK => record.packet = Some(self.simple_packet(body)?),
             SECTION_HEADER_BLOCK => self.interfaces.clear(),
             INTERFACE_DESCRIPTION_BLOCK if self.interfaces.len() == MAX_INTERFACES => return None,
@@ -93,11 +93,11 @@ impl PcapNg {
             }
             _ => {}
         }
-        Some(record)
+        Some(())
     }
 
     #[inline]
-    fn packet(&mut self, kind: u32, body: Fields<'_>) -> Option<(Option<Loss>, Option<Packet>)> {
+    fn packet(&mut self, kind: u32, body: Fields<'_>, record: &mut Record) -> Option<()> {
         let captured = body.u32(12)? as usize;
         if captured > body.bytes.len().checked_sub(PACKET_FIELDS)? {
             return None;
@@ -113,8 +113,12 @@ impl PcapNg {
         interface.counted_until.get_or_insert(time);
         self.time = time;
         let start = BLOCK_HEADER + PACKET_FIELDS;
-        let packet = Packet { time, link: interface.link, data: start..start + captured, wire_length: body.u32(16)? };
-        Some((dropped.and_then(|frames| interface.lose(frames, since, time)), Some(packet)))
+        let (data, wire_length) = (start..start + captured, body.u32(16)?);
+        record.packet = Some(Packet { time, link: interface.link, data, wire_length });
+        if let Some(frames) = dropped {
+            record.loss = interface.lose(frames, since, time);
+        }
+        Some(())
     }
 
     fn simple_packet(&self, body: Fields<'_>) -> Option<Packet> {

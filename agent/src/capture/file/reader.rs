@@ -31,6 +31,7 @@ pub struct Reader {
     next: usize,
     filled: usize,
     packets: u64,
+    record: Record,
 }
 
 impl Reader {
@@ -44,12 +45,18 @@ impl Reader {
             next: 0,
             filled: 0,
             packets: 0,
+            record: Record::default(),
         }
     }
 
     /// How many packets have been read.
     pub fn packets(&self) -> u64 {
         self.packets
+    }
+
+    /// The latest, once `advance` has succeeded.
+    pub fn record(&self) -> &Record {
+        &self.record
     }
 
     /// The frame of a packet in the latest record.
@@ -62,14 +69,14 @@ impl Reader {
         pcapng::body(&self.buffer[self.latest..self.next])
     }
 
-    /// The next record that has a packet, a loss or a note. `before_read` runs whenever the source must be read.
-    #[inline]
-    pub fn advance(&mut self, mut before_read: impl FnMut()) -> Result<Record, Stop> {
+    /// Goes to the next record that has a packet, a loss or a note. `before_read` runs whenever the source must be read.
+    #[inline(always)]
+    pub fn advance(&mut self, mut before_read: impl FnMut()) -> Result<(), Stop> {
         loop {
             let bytes = &self.buffer[self.next..self.filled];
             let parsed = match &mut self.format {
-                Format::Pcap(format) => format.parse(bytes),
-                Format::PcapNg(format) => format.parse(bytes),
+                Format::Pcap(format) => format.parse(bytes, &mut self.record),
+                Format::PcapNg(format) => format.parse(bytes, &mut self.record),
                 Format::Unknown if bytes.len() < MAGIC_LENGTH => Err(NoRecord::Needs(MAGIC_LENGTH)),
                 Format::Unknown => {
                     self.format = recognise(bytes).ok_or(Stop::NoCapture)?;
@@ -77,12 +84,13 @@ impl Reader {
                 }
             };
             match parsed {
-                Ok(record) => {
+                Ok(()) => {
+                    let record = &self.record;
                     self.latest = self.next;
                     self.next += record.length;
                     self.packets += u64::from(record.packet.is_some());
                     if record.packet.is_some() || record.loss.is_some() || record.is_note {
-                        return Ok(record);
+                        return Ok(());
                     }
                 }
                 Err(NoRecord::Needs(length)) => {
@@ -95,6 +103,7 @@ impl Reader {
     }
 
     /// Reads until `length` unparsed bytes are at hand.
+    #[inline(never)]
     fn fill(&mut self, length: usize) -> Result<(), Stop> {
         self.buffer.copy_within(self.next..self.filled, 0);
         self.filled -= self.next;

@@ -26,6 +26,7 @@ pub struct Loss {
 }
 
 /// One header, packet or block of a file.
+#[derive(Default)]
 pub struct Record {
     pub length: usize,
     /// Frames lost before `packet`.
@@ -36,8 +37,9 @@ pub struct Record {
 }
 
 impl Record {
-    pub fn without_packet(length: usize) -> Self {
-        Self { length, loss: None, packet: None, is_note: false }
+    /// Records are filled in where they stay: to move one costs as much as to read it.
+    pub fn reset(&mut self, length: usize) {
+        (self.length, self.loss, self.packet, self.is_note) = (length, None, None, false);
     }
 }
 

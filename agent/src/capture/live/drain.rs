@@ -12,8 +12,8 @@ use super::programs::{KernelCounters, Maps};
 use crate::capture::{Frame, FrameSink, LinkType};
 use crate::domain::FrameNumber;
 
-/// About a millisecond of work, after which signals and output get their turn.
-const BATCH: usize = 1024;
+/// Under a millisecond of work, after which signals and output get their turn.
+const BATCH: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backlog {

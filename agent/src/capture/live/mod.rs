@@ -33,7 +33,7 @@ use super::{FrameSink, Ports, Wake};
 const IDLE_PERIOD: Duration = Duration::from_millis(200);
 
 /// How long frames gather after a batch. To be woken for a frame costs several times as much as to analyse it.
-const GATHERING: Duration = Duration::from_micros(150);
+const GATHERING: Duration = Duration::from_micros(100);
 
 /// How often QoS flows are read and interfaces are looked after.
 const CHORE_PERIOD: Duration = Duration::from_secs(1);

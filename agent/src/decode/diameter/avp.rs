@@ -1,6 +1,6 @@
 //! AVPs (RFC 6733 4): their framing, and the codes of those that are read.
 
-use crate::decode::{Malformed, Reader};
+use crate::decode::Malformed;
 
 /// An AVP code, which has its meaning from its vendor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +61,8 @@ pub const KASME: Code = tgpp(1450);
 pub const UE_USAGE_TYPE: Code = tgpp(1680);
 pub const USER_IDENTIFIER: Code = tgpp(3102);
 
+/// Without the vendor.
+const HEADER: usize = 8;
 const VENDOR_FLAG: u8 = 0x80;
 
 /// The code and value of each AVP of a message or a group, up to the first that overruns it.
@@ -80,11 +82,15 @@ impl<'a> Avps<'a> {
 impl<'a> Iterator for Avps<'a> {
     type Item = (Code, &'a [u8]);
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
-        let mut header = Reader::new(self.0);
-        let (number, flags, length) = (header.u32().ok()?, header.u8().ok()?, header.u24().ok()? as usize);
-        let vendor = if flags & VENDOR_FLAG == 0 { 0 } else { header.u32().ok()? };
-        let value = self.0.get(self.0.len() - header.rest().len()..length)?;
+        let header = u64::from_be_bytes(*self.0.first_chunk()?);
+        let (number, flags, length) = ((header >> 32) as u32, (header >> 24) as u8, header as usize & 0xff_ffff);
+        let mut value = self.0.get(HEADER..length)?;
+        let mut vendor = 0;
+        if flags & VENDOR_FLAG != 0 {
+            (vendor, value) = value.split_first_chunk().map(|(vendor, rest)| (u32::from_be_bytes(*vendor), rest))?;
+        }
         // Some senders leave out the padding of a group's last AVP.
         self.0 = self.0.get(length.next_multiple_of(4)..).unwrap_or_default();
         Some((Code { vendor, number }, value))

@@ -22,6 +22,8 @@ pub fn read_group(diameter: &mut Diameter, group: &[u8]) {
     Avps::new(group).for_each(|(code, value)| read(diameter, code, value));
 }
 
+/// Most AVPs are none of these, and then cost no call.
+#[inline(always)]
 pub fn read(diameter: &mut Diameter, code: avp::Code, value: &[u8]) {
     match code {
         avp::USER_NAME => read_user_name(diameter, text(value)),

@@ -38,33 +38,34 @@ pub fn decode(origin: &Origin, bytes: &[u8], keys: bool, out: &mut Vec<Message>)
 
     let request = flags & REQUEST_FLAG != 0;
     let (command, name) = commands::command(code, request);
-    let mut diameter = Diameter { application: commands::application(application), command, ..Diameter::default() };
-    let mut failures = List::new();
-    for (code, value) in &mut avps {
-        match code {
-            avp::SESSION_ID if !value.is_empty() => diameter.session = Some(Digest::of(value)),
-            avp::RESULT_CODE | avp::EXPERIMENTAL_RESULT => outcome::read_result(&mut diameter, code, value),
-            avp::CHARGING_RULE_REPORT => outcome::read_rule_report(&mut failures, value),
-            avp::SERVICES_CREDIT_CONTROL if !request => outcome::read_service_result(&diameter, &mut failures, value),
-            avp::SPECIFIC_ACTION | avp::ABORT_CAUSE if request => policy::read_event(&mut diameter, code, value),
-            avp::AUTHENTICATION_INFO => read_vectors(&mut diameter, value, keys),
-            _ => read(&mut diameter, code, value),
-        }
-    }
-    let whole = avps.finish();
-    diameter.damaged = whole.is_err();
-    identity::settle(&mut diameter);
-    outcome::settle(&diameter, request, &mut failures);
-    out.push(Message {
+    let application = commands::application(application);
+    let transaction = Some(Digest(code.into()).and(hop_by_hop_and_end_to_end));
+    let message = super::append(out, || Message {
         origin: *origin,
         protocol: Protocol::Diameter,
         code: Code::Number(code),
         name,
         role: if request { Role::Request } else { Role::Answer },
-        transaction: Some(Digest(code.into()).and(hop_by_hop_and_end_to_end)),
-        failures,
-        body: Body::Diameter(diameter),
+        transaction,
+        failures: List::new(),
+        body: Body::Diameter(Diameter { application, command, ..Diameter::default() }),
     });
+    let Message { failures, body: Body::Diameter(diameter), .. } = message else { return Ok(()) };
+    for (code, value) in &mut avps {
+        match code {
+            avp::SESSION_ID if !value.is_empty() => diameter.session = Some(Digest::of(value)),
+            avp::RESULT_CODE | avp::EXPERIMENTAL_RESULT => outcome::read_result(diameter, code, value),
+            avp::CHARGING_RULE_REPORT => outcome::read_rule_report(failures, value),
+            avp::SERVICES_CREDIT_CONTROL if !request => outcome::read_service_result(diameter, failures, value),
+            avp::SPECIFIC_ACTION | avp::ABORT_CAUSE if request => policy::read_event(diameter, code, value),
+            avp::AUTHENTICATION_INFO => read_vectors(diameter, value, keys),
+            _ => read(diameter, code, value),
+        }
+    }
+    let whole = avps.finish();
+    diameter.damaged = whole.is_err();
+    identity::settle(diameter);
+    outcome::settle(diameter, request, failures);
     whole
 }
 

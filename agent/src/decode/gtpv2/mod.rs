@@ -101,13 +101,14 @@ pub(super) fn transaction(requester: SocketAddr, request: u8, sequence: u32) -> 
 
 fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Result<(), Malformed> {
     let (name, procedure, part) = types::describe(header.code);
+    let transaction = Some(header.transaction(part, origin));
     let message = super::append(out, || Message {
         origin: *origin,
         protocol: Protocol::Gtpv2,
         code: Code::Number(header.code.into()),
         name,
         role: part.role(),
-        transaction: Some(header.transaction(part, origin)),
+        transaction,
         failures: List::new(),
         body: Body::Gtpv2(Gtpv2 { procedure, teid: header.teid, ..Gtpv2::default() }),
     });

@@ -62,8 +62,12 @@ pub fn bearer(group: &[u8], direction: Direction) -> (BearerContext, Option<Caus
             // The QCI follows the octet of the allocation and retention priority (8.15).
             elements::BEARER_QOS => bearer.qci = value.get(1).copied(),
             elements::F_TEID => {
-                let room = most::GTP_TUNNELS.saturating_sub(bearer.tunnels.len());
-                bearer.tunnels.extend(FullTeid::read(value).iter().flat_map(FullTeid::tunnels).take(room));
+                let Some(f_teid) = FullTeid::read(value) else { continue };
+                for tunnel in f_teid.tunnels() {
+                    if bearer.tunnels.len() < most::GTP_TUNNELS {
+                        bearer.tunnels.push(tunnel);
+                    }
+                }
             }
             elements::OPTIONS | elements::EXTENDED_OPTIONS => {
                 nas::options(value, direction, &mut bearer.qos);

@@ -66,36 +66,35 @@ impl<'a> Header<'a> {
 
 fn append(origin: &Origin, header: &Header<'_>, out: &mut Vec<Message>) -> Result<(), Malformed> {
     let (name, procedure, role) = describe(header.code);
-    let mut pfcp = Pfcp { procedure, seid: header.seid, ..Pfcp::default() };
-    let mut elements = Elements::new(header.elements);
-    for (kind, value) in &mut elements {
-        session::read(&mut pfcp, kind, value);
-    }
-    pfcp.damaged |= elements.finish().is_err();
-    let whole = if pfcp.damaged { Err(Malformed) } else { Ok(()) };
-
-    let mut failures = List::new();
-    let rejection = pfcp.cause.filter(|cause| role == Role::Answer && cause.code >= FIRST_REJECTION);
-    if rejection.is_some() || header.code == VERSION_NOT_SUPPORTED {
-        let routine = rejection.is_some_and(|cause| cause.code == REDIRECTION_REQUESTED);
-        failures.push(Failure { cause: rejection, item: None, routine });
-    }
     // Each response has the type after its request's.
     let (requester, request) = match role {
         Role::Answer => (origin.dst, header.code.saturating_sub(1)),
         _ => (origin.src, header.code),
     };
-    out.push(Message {
+    let transaction = Some(gtpv2::transaction(requester, request, header.sequence));
+    let message = super::append(out, || Message {
         origin: *origin,
         protocol: Protocol::Pfcp,
         code: Code::Number(header.code.into()),
         name,
         role,
-        transaction: Some(gtpv2::transaction(requester, request, header.sequence)),
-        failures,
-        body: Body::Pfcp(pfcp),
+        transaction,
+        failures: List::new(),
+        body: Body::Pfcp(Pfcp { procedure, seid: header.seid, ..Pfcp::default() }),
     });
-    whole
+    let Body::Pfcp(pfcp) = &mut message.body else { return Ok(()) };
+    let mut elements = Elements::new(header.elements);
+    for (kind, value) in &mut elements {
+        session::read(pfcp, kind, value);
+    }
+    pfcp.damaged |= elements.finish().is_err();
+
+    let rejection = pfcp.cause.filter(|cause| role == Role::Answer && cause.code >= FIRST_REJECTION);
+    if rejection.is_some() || header.code == VERSION_NOT_SUPPORTED {
+        let routine = rejection.is_some_and(|cause| cause.code == REDIRECTION_REQUESTED);
+        message.failures.push(Failure { cause: rejection, item: None, routine });
+    }
+    if pfcp.damaged { Err(Malformed) } else { Ok(()) }
 }
 
 /// Table 7.3-1.

@@ -44,17 +44,16 @@ pub fn decode(system: System, origin: &Origin, bytes: &[u8], out: &mut Vec<Messa
 
     let mut draft = Draft::new(system, entry, pdu.outcome, origin, out);
     let result = if entry.is_private() { Ok(()) } else { draft.read(&pdu.value) };
-    let Draft { ran, failures, nas_result, out, .. } = &mut draft;
+    let Draft { mut ran, mut failures, nas_result, out, .. } = draft;
     ran.damaged = result.is_err();
-    cut::to_caps(ran);
+    cut::to_caps(&mut ran);
     if entry.is_failure(pdu.outcome) {
         failures.insert(0, failure(ran.cause, None));
     }
     if let Some(Message { failures: own_failures, body: Body::Ran(own), .. }) = out.get_mut(place) {
-        std::mem::swap(own_failures, failures);
-        std::mem::swap(own, ran);
+        (*own_failures, *own) = (failures, ran);
     }
-    result.and(*nas_result)
+    result.and(nas_result)
 }
 
 struct Pdu<'a> {

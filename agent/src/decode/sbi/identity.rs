@@ -14,6 +14,7 @@ const NULL_SCHEME: &[u8] = b"0";
 const SHORTEST_BARE_IMSI: usize = 13;
 
 /// Notes a SUPI, SUCI, GPSI or 5G-GUTI. The first of each kind stands, so the path comes before the body.
+#[inline]
 pub fn note(text: &[u8], sbi: &mut Sbi) {
     if let Some(rest) = text.strip_prefix(b"imsi-") {
         // A context reference may go on: `imsi-001010000000001-5`.

@@ -4,7 +4,7 @@
 
 use std::borrow::Cow;
 
-use crate::decode::scan;
+use crate::domain::scan;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Fault {
@@ -118,6 +118,7 @@ fn punctuation(rest: &mut &[u8]) -> Result<u8, Fault> {
     rest.split_off_first().copied().ok_or(Fault::Cut)
 }
 
+#[inline]
 fn next_value<'a>(rest: &mut &'a [u8]) -> Result<Value<'a>, Fault> {
     let text = rest.trim_ascii_start();
     let length = match text.first().ok_or(Fault::Cut)? {
@@ -148,13 +149,12 @@ fn string_end(text: &[u8], mut at: usize) -> Option<usize> {
 fn container_end(text: &[u8]) -> Option<usize> {
     let (mut at, mut depth) = (0, 0usize);
     loop {
-        at += 1;
-        match text.get(at - 1)? {
+        at += 1 + scan::find(text.get(at..)?, *b"\"{[}]")?;
+        match text[at - 1] {
             b'"' => at = string_end(text, at)?,
             b'{' | b'[' => depth += 1,
-            b'}' | b']' if depth <= 1 => return Some(at),
-            b'}' | b']' => depth -= 1,
-            _ => {}
+            _ if depth <= 1 => return Some(at),
+            _ => depth -= 1,
         }
     }
 }

@@ -1,9 +1,7 @@
 //! `multipart/related` bodies (TS 29.500 6.1.2.4, RFC 2046 5.1.1).
 
-use memchr::memmem;
-
-use crate::decode::scan::{self, find_ignoring_case};
 use crate::domain::List;
+use crate::domain::scan::{self, find_ignoring_case};
 
 /// RFC 2046 allows 70 characters.
 const LONGEST_BOUNDARY: usize = 128;
@@ -29,8 +27,9 @@ impl<'a> Parts<'a> {
     }
 
     fn split(body: &'a [u8], boundary: &[u8]) -> Self {
-        let is_delimiter = |&at: &usize| body[..at].ends_with(b"\n--") || body[..at] == *b"--";
-        let mut delimiters = memmem::find_iter(body, boundary).filter(is_delimiter).peekable();
+        let lines = std::iter::once(0).chain(scan::places(body, b'\n').map(|end| end + 1));
+        let is_delimiter = |&line: &usize| body[line..].strip_prefix(b"--").is_some_and(|it| it.starts_with(boundary));
+        let mut delimiters = lines.filter(is_delimiter).map(|line| line + "--".len()).peekable();
         let mut parts = Self::default();
         while let Some(start) = delimiters.next().map(|at| at + boundary.len()) {
             match delimiters.peek() {
@@ -62,7 +61,7 @@ impl<'a> Parts<'a> {
 /// From the first line, which needs no header and so survives the loss of the HPACK table.
 fn sniffed_boundary(body: &[u8]) -> Option<&[u8]> {
     let line = body.trim_ascii_start().strip_prefix(b"--")?;
-    Some(line[..memchr::memchr(b'\n', line)?].trim_ascii_end())
+    Some(line[..scan::find(line, [b'\n'])?].trim_ascii_end())
 }
 
 fn declared_boundary(content_type: &[u8]) -> Option<&[u8]> {

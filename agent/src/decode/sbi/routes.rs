@@ -191,7 +191,10 @@ pub fn find(method: Option<&str>, target: &Target<'_>, has_body: bool) -> Option
         Some(method) => row.method == "*" || row.method == method,
         None => !has_body || !matches!(row.method, "GET" | "DELETE"),
     };
-    let listed = APIS.iter().find(|(service, _)| service.as_bytes() == target.service()).and_then(|(service, rows)| {
+    let wanted = target.service();
+    let is_wanted =
+        |service: &[u8]| service.len() == wanted.len() && service.last() == wanted.last() && service == wanted;
+    let listed = APIS.iter().find(|(service, _)| is_wanted(service.as_bytes())).and_then(|(service, rows)| {
         let mut candidates = rows.iter().filter(|row| allows(row) && matches(row.pattern, target.resource()));
         let first = candidates.next()?;
         let certain = method.is_some() || candidates.all(|other| other.name == first.name);
@@ -221,13 +224,17 @@ pub fn method_name(method: Option<&str>) -> &'static str {
 }
 
 fn matches<'a>(pattern: &str, mut segments: impl Iterator<Item = &'a [u8]>) -> bool {
-    for wanted in pattern.as_bytes().split(|&byte| byte == b'/') {
-        if wanted == b"**" {
-            return true;
-        }
-        if !segments.next().is_some_and(|segment| wanted == b"*" || wanted == segment) {
-            return false;
-        }
+    let mut pattern = pattern.as_bytes();
+    while !pattern.is_empty() {
+        let rest = match pattern {
+            [b'*', b'*', ..] => return true,
+            [b'*', rest @ ..] => segments.next().map(|_| rest),
+            _ => segments.next().filter(|it| it.first() == pattern.first()).and_then(|it| pattern.strip_prefix(it)),
+        };
+        pattern = match rest {
+            Some([b'/', rest @ ..] | rest @ []) => rest,
+            _ => return false,
+        };
     }
     segments.next().is_none()
 }

@@ -1,7 +1,7 @@
 //! HTTP statuses, and which failures are part of normal operation.
 
 use super::uri::Target;
-use crate::decode::scan;
+use crate::domain::scan;
 
 const NOT_FOUND: u16 = 404;
 
@@ -53,8 +53,10 @@ impl Absence {
 }
 
 fn is_callback(target: &Target<'_>) -> bool {
-    let has = |word: &[u8]| scan::find_word(target.path(), word).is_some();
-    target.service().is_empty() || has(b"callback") || has(b"notify")
+    let path = target.path();
+    // Each ends with a rare letter.
+    let has = |word: &[u8], last| scan::places(path, last).any(|end| path[..=end].ends_with(word));
+    target.service().is_empty() || has(b"callback", b'k') || has(b"notify", b'y')
 }
 
 pub fn is_success(status: u16) -> bool {

@@ -9,7 +9,8 @@ use crate::message::sbi::Sbi;
 
 use super::identity;
 use super::json::Value;
-use crate::decode::{most, scan};
+use crate::decode::most;
+use crate::domain::scan::{self, split_once};
 
 /// Of a path, as far as it is read. The longest in the standard, with a concealed SUCI, takes about 200 bytes.
 const LONGEST_PATH: usize = 1024;
@@ -91,9 +92,11 @@ impl<'a> Target<'a> {
         self.note_identities(sbi);
         self.note_query(sbi);
         if !self.is_repository() {
-            let ends = memchr::memchr_iter(b'/', &self.path).enumerate();
-            let prefixes = ends.take(RESOURCE_DEPTHS.end() + 1).skip(*RESOURCE_DEPTHS.start());
-            sbi.addressed.extend(prefixes.map(|(_, end)| Digest::of(&self.path[..end])));
+            for (depth, end) in scan::places(&self.path, b'/').enumerate() {
+                if RESOURCE_DEPTHS.contains(&depth) {
+                    sbi.addressed.push(Digest::of(&self.path[..end]));
+                }
+            }
             sbi.addressed.push(Digest::of(&self.path));
             sbi.addressed.reverse();
         }
@@ -114,7 +117,7 @@ impl<'a> Target<'a> {
 
     fn note_query(&self, sbi: &mut Sbi) {
         let repository = self.is_repository();
-        for (name, value) in self.query.split(|&byte| byte == b'&').filter_map(|pair| split_once(pair, b'=')) {
+        for (name, value) in scan::pieces(self.query, b'&').filter_map(|pair| split_once(pair, b'=')) {
             match name {
                 b"supi" => identity::note_supi(&unescape(value), sbi),
                 b"gpsi" | b"ue-id" => identity::note(&unescape(value), sbi),
@@ -182,7 +185,7 @@ fn announce(target: &Target<'_>, host: Option<IpAddr>, sbi: &mut Sbi) {
 /// The host, if it is an address, and the path. Some cores leave the scheme out. `None` if there is no path.
 fn split_host(uri: &[u8]) -> Option<(Option<IpAddr>, &[u8])> {
     let rest = uri.strip_prefix(b"http://").or_else(|| uri.strip_prefix(b"https://")).unwrap_or(uri);
-    let (authority, path) = rest.split_at(memchr::memchr(b'/', rest)?);
+    let (authority, path) = rest.split_at(scan::find(rest, [b'/'])?);
     let host = str::from_utf8(authority).ok().and_then(|text| {
         text.parse::<SocketAddr>().map(|end| end.ip()).or_else(|_| text.trim_matches(['[', ']']).parse()).ok()
     });
@@ -200,8 +203,4 @@ fn unescape(mut text: &[u8]) -> Cow<'_, [u8]> {
         text = &text[if escaped.is_some() { 2 } else { 0 }..];
     }
     plain.into()
-}
-
-fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
-    scan::find(text, [separator]).map(|at| (&text[..at], &text[at + 1..]))
 }

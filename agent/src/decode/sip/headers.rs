@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::syntax::{self, Fields, items, name_addr, parameter, unquoted};
 use super::{body, party};
 use crate::decode::most;
-use crate::domain::{Digest, List, Text};
+use crate::domain::{Digest, List, Text, scan};
 use crate::message::sip::{CallId, Method, Party, SessionCase, Sip};
 
 /// Real ones are under 100 bytes. A longer one is cut, and told from its like by a digest.
@@ -78,7 +78,7 @@ struct Ends<'a> {
 
 impl<'a> Ends<'a> {
     fn extend(&mut self, value: &'a [u8]) {
-        match memchr::memchr(b',', value) {
+        match scan::find(value, [b',']) {
             None if !value.is_empty() => self.push(value),
             _ => items(value, b',').for_each(|entry| self.push(entry)),
         }
@@ -233,7 +233,7 @@ fn call_id(value: &[u8]) -> CallId {
     let mut text = Text::from_str(&syntax::lossy(value.get(..LONGEST_CALL_ID).unwrap_or(value)));
     if value.len() > LONGEST_CALL_ID {
         // Writing to a string cannot fail.
-        let _ = write!(text, "...{:016x}", Digest::of(value).0);
+        let _ = write!(text, "...{}", Digest::of(value));
     }
     CallId(text)
 }

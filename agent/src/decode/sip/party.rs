@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::syntax::{self, split, strip_prefix};
-use crate::decode::scan;
+use crate::domain::scan;
 use crate::domain::{Imsi, Msisdn, Text};
 use crate::message::sip::Party;
 

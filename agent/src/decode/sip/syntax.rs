@@ -4,9 +4,7 @@
 
 use std::borrow::Cow;
 
-use memchr::memchr;
-
-use crate::decode::scan;
+use crate::domain::scan;
 
 /// What precedes the first `separator` and what follows it. Without one, everything precedes.
 #[inline]
@@ -136,7 +134,7 @@ impl<'a> Iterator for Fields<'a> {
         if matches!(self.0, [] | [b'\n', ..] | [b'\r', b'\n', ..]) {
             return None;
         }
-        let next_line = |text: &'a [u8]| around(text, memchr(b'\n', text)).1;
+        let next_line = |text: &'a [u8]| split(text, b'\n').1;
         let mut rest = next_line(self.0);
         while let [b' ' | b'\t', ..] = rest {
             rest = next_line(rest);

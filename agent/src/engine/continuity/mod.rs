@@ -13,6 +13,7 @@ impl Engines {
     pub fn adopt(&mut self, fresh: Self) {
         self.shared.severities = fresh.shared.severities;
         self.engines.iter_mut().zip(fresh.engines).for_each(|(engine, fresh)| engine.adopt(fresh));
+        self.readers = super::readers_of(&self.engines);
     }
 
     /// What the engines know of a subscriber that must outlast a restart, by engine.

@@ -12,13 +12,7 @@ fn names(records: Vec<Value>) -> Vec<String> {
 
 fn converted_device(net: &mut Network) -> Ue {
     let mut ue = net.subscriber();
-    ue.request_attach(net, Attach::SmsOnly);
-    ue.authenticate(net);
-    ue.update_location(net, false);
-    ue.create_session(net, 1);
-    ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
-    ue.accept_cs_registration(net);
-    ue.accept_attach(net, nas_eps::EPS_ONLY, &[nas_eps::sms_only_granted()]);
+    ue.attach_for_sms_at_vlr(net);
     ue
 }
 

@@ -10,6 +10,7 @@ use super::decide::is_not_ip;
 use super::policy::Policy;
 use super::report;
 use super::saved::Saved;
+use crate::domain::Protocol;
 use crate::engine::AskError;
 use crate::engine::ask::{Answer, Question};
 use crate::engine::{Context, Engine, PerSubscriber, Rule, Timer};
@@ -49,6 +50,10 @@ fn opens_account(message: &Message, subscriber: &Subscriber) -> bool {
 impl Engine for Tracker {
     fn rules(&self) -> Vec<&Rule> {
         report::RULES.to_vec()
+    }
+
+    fn reads(&self, protocol: Protocol) -> bool {
+        !matches!(protocol, Protocol::Diameter | Protocol::Sip | Protocol::Sgsap)
     }
 
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {

@@ -192,6 +192,10 @@ impl Engine for Tracker {
         report::RULES.to_vec()
     }
 
+    fn reads(&self, protocol: Protocol) -> bool {
+        matches!(protocol, Protocol::S1ap | Protocol::Ngap | Protocol::Sbi | Protocol::Diameter)
+    }
+
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         let message = seen.message;
         self.sbi_is_tapped |= message.protocol == Protocol::Sbi;

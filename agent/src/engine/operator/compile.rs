@@ -15,8 +15,8 @@ use crate::domain::Protocol;
 use crate::engine::{Kind, Rule, Severity};
 
 /// The keys that every finding or action has.
-const RECORD_KEYS: [&str; 10] =
-    ["type", "version", "id", "time", "rule", "action", "severity", "imsi", "text", "frames"];
+const RECORD_KEYS: [&str; 11] =
+    ["type", "version", "id", "time", "rule", "action", "severity", "imsi", "text", "frames", "hosts"];
 /// A tally keeps the time of each message that it counts.
 const HIGHEST_COUNT: usize = 100_000;
 

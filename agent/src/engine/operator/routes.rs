@@ -38,8 +38,12 @@ impl Routes {
         routes
     }
 
+    pub fn has(&self, protocol: Protocol) -> bool {
+        !self.0[protocol as usize].is_empty()
+    }
+
     pub fn parts(&self, message: &Message) -> Option<List<Part, 4>> {
-        let routes = Some(&self.0[message.protocol as usize]).filter(|routes| !routes.is_empty())?;
+        let routes = &self.0[message.protocol as usize];
         let code = if let Code::Number(code) = message.code { Some(Selector::Code(code)) } else { None };
         let selectors = [Selector::Any, Selector::Name(message.name)].into_iter().chain(code);
         let mut parts: List<Part, 4> = selectors.filter_map(|it| routes.get(&it)).flatten().copied().collect();

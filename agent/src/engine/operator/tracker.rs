@@ -8,7 +8,7 @@ use super::facts::Facts;
 use super::routes::{Part, Routes};
 use super::tally::Tallies;
 use super::waits::{Sealed, Waits};
-use crate::domain::{FrameNumber, Notice};
+use crate::domain::{FrameNumber, Notice, Protocol};
 use crate::engine::{Context, Engine, Record, Rule, Timer};
 use crate::session::{Seen, SubscriberId};
 
@@ -54,6 +54,10 @@ impl Engine for Tracker {
 
     fn rules(&self) -> Vec<&Rule> {
         self.rules.iter().map(|it| &it.own.rule).collect()
+    }
+
+    fn reads(&self, protocol: Protocol) -> bool {
+        self.routes.has(protocol)
     }
 
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {

@@ -87,7 +87,7 @@ impl Chain {
 
     /// "So" where the failure was handed on, and "Then" where only the order is known.
     pub fn story(&self) -> String {
-        let mut text = String::new();
+        let mut text = String::with_capacity(160 * self.steps.len());
         for (place, step) in self.steps.iter().enumerate() {
             let before = &self.steps[..place];
             let lead = match place {

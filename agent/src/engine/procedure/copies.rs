@@ -33,7 +33,7 @@ impl Copies {
             }
             (Body::Nas(nas), Some(subscriber)) => {
                 let session = [nas.session.pdu_session_id.map_or(0, |id| id.0), nas.session.pti.unwrap_or(0)];
-                Digest::of(message.name).with(subscriber.id.index as u64).and(session)
+                Digest::of(message.name).with(subscriber.id.index() as u64).and(session)
             }
             _ => return false,
         }

@@ -3,11 +3,12 @@
 use std::time::Duration;
 
 use super::chain::Step;
-use super::nodes::{self, Function, Node, Nodes};
+use super::nodes::{self, Node, Nodes};
 use super::stats;
 use super::wait::{Purpose, Wait};
 use crate::decode::{Named, cause_name};
 use crate::domain::{List, Protocol, Timestamp};
+use crate::message::Function;
 use crate::message::diameter::Application;
 use crate::message::sip::Method;
 use crate::message::{Body, Cause, CauseSpace, Code, Failure, Item, Message, nas};
@@ -19,7 +20,7 @@ const MOST_TOLD: usize = 4;
 pub fn of_message(seen: &Seen<'_>, nodes: &Nodes) -> Step {
     let message = seen.message;
     let ends = Some(nodes::ends(seen)).filter(|ends| *ends != [Function::Unknown; 2]);
-    let ends = ends.or_else(|| nodes::by_port(seen.carrier())).unwrap_or([Function::Unknown; 2]);
+    let ends = ends.or_else(|| seen.carrier().ends_by_port()).unwrap_or([Function::Unknown; 2]);
     let [culprit, victim] = nodes.name(ends, &message.origin, seen.subscriber);
     Step {
         clause: clause(seen, culprit, victim),

@@ -10,7 +10,7 @@ const BUCKETS: usize = bucket(LONGEST) + 1;
 
 #[derive(Clone)]
 pub struct Histogram {
-    counts: [u64; BUCKETS],
+    counts: Box<[u64; BUCKETS]>,
     least: u64,
     most: u64,
 }
@@ -25,7 +25,7 @@ pub struct Latency {
 
 impl Default for Histogram {
     fn default() -> Self {
-        Self { counts: [0; BUCKETS], least: LONGEST, most: 0 }
+        Self { counts: Box::new([0; BUCKETS]), least: LONGEST, most: 0 }
     }
 }
 
@@ -37,7 +37,7 @@ impl Histogram {
     }
 
     pub fn absorb(&mut self, other: &Self) {
-        self.counts.iter_mut().zip(other.counts).for_each(|(ours, theirs)| *ours += theirs);
+        self.counts.iter_mut().zip(*other.counts).for_each(|(ours, theirs)| *ours += theirs);
         (self.least, self.most) = (self.least.min(other.least), self.most.max(other.most));
     }
 

@@ -1,6 +1,6 @@
 //! The two findings that cover every protocol.
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::chain::{Chain, Step};
 use super::failure;
@@ -49,19 +49,19 @@ fn at_node(record: Record, step: &Step) -> Record {
 
 pub fn in_chain(record: Record, chain: &Chain) -> Record {
     let first = chain.first_cause();
-    let first_cause = json!({
-        "protocol": first.protocol.key(),
-        "name": first.name,
-        "unanswered": first.silent,
-        "cause": first.cause.map(|cause| cause.code),
-        "cause_name": (!first.silent).then(|| words(first.cause, first.name)),
-        "node": address(first),
-        "node_role": first.culprit.function.name(),
-    });
+    let first_cause: [(&str, Value); _] = [
+        ("protocol", first.protocol.key().into()),
+        ("name", first.name.into()),
+        ("unanswered", first.silent.into()),
+        ("cause", first.cause.map(|cause| cause.code).into()),
+        ("cause_name", (!first.silent).then(|| words(first.cause, first.name)).into()),
+        ("node", address(first)),
+        ("node_role", first.culprit.function.name().into()),
+    ];
     Record { text: chain.story(), ..record }
         .frames(chain.frames())
-        .field("chain", format!("{:016x}", chain.id.0))
-        .field("first_cause", first_cause)
+        .field("chain", chain.id.to_string())
+        .field("first_cause", Value::from_iter(first_cause))
 }
 
 /// A message with no cause, such as Authentication Reject, says it all by its name.

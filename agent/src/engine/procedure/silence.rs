@@ -68,6 +68,7 @@ impl Default for Links {
 
 impl Links {
     /// Returns the table that was full, if any.
+    #[inline]
     pub fn handle_message(&mut self, seen: &Seen<'_>) -> Option<Table> {
         let (message, origin) = (seen.message, &seen.message.origin);
         if is_heartbeat(message) && message.role == Role::Answer {
@@ -155,6 +156,7 @@ impl Links {
     }
 }
 
+#[inline(never)]
 fn remember<K: std::hash::Hash + Eq, V>(map: &mut BoundedMap<K, V>, key: K, value: V, now: Timestamp) -> Option<Table> {
     map.put(key, value, now).then_some(Table("link-events"))
 }

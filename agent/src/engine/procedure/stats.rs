@@ -44,7 +44,7 @@ struct Row {
 #[derive(Default)]
 pub struct Stats {
     /// Keyed by where the name is, which is quicker than by what it says.
-    rows: foldhash::HashMap<(usize, u16), Box<Row>>,
+    rows: foldhash::HashMap<(usize, u16), Row>,
 }
 
 impl Stats {
@@ -69,7 +69,7 @@ impl Stats {
     /// By protocol, and then by name.
     pub fn report(&self) -> Vec<ProcedureStats> {
         let mut sorted = BTreeMap::new();
-        for Row { stats, latencies } in self.rows.values().map(Box::as_ref) {
+        for Row { stats, latencies } in self.rows.values() {
             sorted
                 .entry((stats.protocol, stats.interface, stats.name))
                 .and_modify(|(sum, all): &mut (ProcedureStats, Histogram)| {
@@ -100,7 +100,7 @@ impl Stats {
                 unanswered: 0,
                 latency: None,
             };
-            Box::new(Row { stats, latencies: Histogram::default() })
+            Row { stats, latencies: Histogram::default() }
         })
     }
 }

@@ -67,9 +67,15 @@ impl Tracker {
 
     fn follow_requests(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         let message = seen.message;
-        for subscriber in parties(seen) {
-            self.waiting.each_of(subscriber, |_, wait| wait.observe(message));
-        }
+        parties(seen).for_each(|subscriber| {
+            self.waiting.each_of(subscriber, |_, wait| {
+                let is_open = !wait.is_answered_by(seen, cx.sessions);
+                if is_open {
+                    wait.observe(message);
+                }
+                is_open
+            });
+        });
         if let Some(table) = self.links.handle_message(seen) {
             cx.shed(table);
         }
@@ -100,6 +106,7 @@ impl Tracker {
         }
     }
 
+    #[inline(never)]
     fn note_failure(&mut self, seen: &Seen<'_>) {
         let message = seen.message;
         let subscriber = seen.subscriber.map(|subscriber| subscriber.id);
@@ -120,6 +127,7 @@ impl Tracker {
     }
 
     /// NAS within NAS failed first: the Attach Reject is the outcome of the PDN Connectivity Reject that it carries.
+    #[inline(never)]
     fn report_failures(&mut self, cx: &mut Context<'_>) {
         let mut failed = std::mem::take(&mut self.failed);
         let nas = failed.iter().position(|failed| failed.step.protocol.is_nas()).unwrap_or(failed.len());

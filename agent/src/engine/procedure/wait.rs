@@ -3,12 +3,12 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::nodes::{self, Ends, Function};
+use super::nodes;
 use super::silence::is_heartbeat;
 use super::stats;
 use crate::domain::{Digest, FrameNumber, Origin, Protocol, Timestamp};
 use crate::message::diameter::{Application, Command};
-use crate::message::{Body, Message, Role, gtpv2, nas, pfcp, ran, sgsap};
+use crate::message::{Body, Ends, Function, Message, Role, gtpv2, nas, pfcp, ran, sgsap};
 use crate::session::{Request, Seen, Sessions, SubscriberId, TransactionId};
 
 /// A node that gets its answer acts on it within this long, and one that gets none is still waiting.
@@ -99,6 +99,11 @@ impl Wait {
         sessions.open_request(self.id).filter(|request| request.origin.frame == self.frame && !request.proceeding)
     }
 
+    #[inline]
+    pub fn is_answered_by(&self, seen: &Seen<'_>, sessions: &Sessions) -> bool {
+        seen.request.is_some_and(|request| request.id == self.id) && self.request(sessions).is_none()
+    }
+
     pub fn is_from_ue(&self) -> bool {
         self.ends[0] == Function::Ue
     }
@@ -130,7 +135,7 @@ impl Wait {
             // Its sender passes an answer on, or acknowledges one. A proxy that gives up does so much later.
             let reacts = matches!(&message.body, Body::Sip(sip) if sip.status.is_none_or(|status| status > 100));
             return reacts && message.role != Role::Request && self.hosts.contains(&sender) && {
-                message.failures.is_empty() || message.origin.time.since(self.sent) < PROMPTLY
+                message.failures.is_empty() || message.origin.time < self.sent + PROMPTLY
             };
         }
         // A PGW answers the PCRF without waiting for the bearer, and SIP takes no notice of either.
@@ -138,7 +143,7 @@ impl Wait {
             Body::Diameter(diameter) => diameter.command == Command::ReAuth,
             body => matches!(body, Body::Sip(_)),
         };
-        let prompt = message.origin.time.since(self.sent) < PROMPTLY;
+        let prompt = message.origin.time < self.sent + PROMPTLY;
         let succeeds = message.role == Role::Answer && message.failures.is_empty();
         !unrelated && sender == self.hosts[0] && (prompt || succeeds)
     }

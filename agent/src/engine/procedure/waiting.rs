@@ -69,19 +69,29 @@ impl Waiting {
         self.entry(place).map(|entry| &mut entry.wait)
     }
 
-    /// The latest first. Some have been answered.
-    pub fn each_of(&mut self, subscriber: SubscriberId, mut visit: impl FnMut(Place, &mut Wait)) {
-        let mut place = self.latest.get(subscriber.index).copied().unwrap_or(0);
+    /// The latest first. One for which `visit` gives false has been answered, and is not visited again.
+    pub fn each_of(&mut self, subscriber: SubscriberId, mut visit: impl FnMut(Place, &mut Wait) -> bool) {
+        let (mut later, mut place) = (0, self.latest.get(subscriber.index()).copied().unwrap_or(0));
         for _ in 0..MOST_OF_ONE {
             let Some(entry) = self.entry(place) else { return };
-            visit(place, &mut entry.wait);
-            place = entry.earlier;
+            let earlier = entry.earlier;
+            if visit(place, &mut entry.wait) {
+                later = place;
+            } else if let Some(later) = self.entry(later) {
+                later.earlier = earlier;
+            } else {
+                *self.latest_mut(subscriber) = earlier;
+            }
+            place = earlier;
         }
     }
 
     pub fn places_of(&mut self, subscriber: SubscriberId) -> List<Place, 8> {
         let mut places = List::new();
-        self.each_of(subscriber, |place, _| places.push(place));
+        self.each_of(subscriber, |place, _| {
+            places.push(place);
+            true
+        });
         places
     }
 
@@ -103,19 +113,19 @@ impl Waiting {
     }
 
     pub fn forget(&mut self, subscriber: SubscriberId) {
-        if let Some(latest) = self.latest.get_mut(subscriber.index) {
+        if let Some(latest) = self.latest.get_mut(subscriber.index()) {
             *latest = 0;
         }
     }
 
     fn entry(&mut self, place: Place) -> Option<&mut Entry> {
-        self.entries.get_mut(usize::try_from(place.checked_sub(self.gone + 1)?).ok()?)
+        self.entries.get_mut(usize::try_from(place.wrapping_sub(self.gone + 1)).ok()?)
     }
 
     fn latest_mut(&mut self, subscriber: SubscriberId) -> &mut Place {
-        if self.latest.len() <= subscriber.index {
-            self.latest.resize(subscriber.index + 1, 0);
+        if self.latest.len() <= subscriber.index() {
+            self.latest.resize(subscriber.index() + 1, 0);
         }
-        &mut self.latest[subscriber.index]
+        &mut self.latest[subscriber.index()]
     }
 }

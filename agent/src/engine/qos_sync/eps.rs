@@ -28,6 +28,28 @@ pub struct Stay {
     pub ciphered: Option<Timestamp>,
 }
 
+/// Room for offers, which a subscriber needs only for a moment in each call.
+#[derive(Default)]
+pub struct SpareRoom(Vec<Vec<Offer>>);
+
+impl SpareRoom {
+    /// More calls than are being set up at any moment.
+    const MOST: usize = 1024;
+
+    pub fn lend(&mut self, stay: &mut Stay) {
+        if stay.offers.capacity() == 0 {
+            stay.offers = self.0.pop().unwrap_or_default();
+        }
+    }
+
+    pub fn reclaim(&mut self, stay: &mut Stay) {
+        if stay.offers.is_empty() {
+            self.0.push(std::mem::take(&mut stay.offers));
+            self.0.truncate(Self::MOST);
+        }
+    }
+}
+
 pub fn maps_a_flow(gtp: &Gtpv2) -> bool {
     let mut all = gtp.pdn.bearers.iter().map(|bearer| &bearer.qos).chain([&gtp.pdn.qos]);
     all.any(|qos| named_flows(qos).next().is_some())
@@ -128,7 +150,6 @@ impl Stay {
             }
         }
         self.offers.retain(|offer| !is_answered(offer));
-        self.offers.shrink_to_fit();
     }
 
     /// The UE drops each bearer for which it has no radio bearer (TS 24.301 5.6.1.4, 6.4.4.6).

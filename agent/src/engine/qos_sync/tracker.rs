@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::arrival::{Accept, Move, Status};
 use super::ask;
-use super::eps::{self, Stay};
+use super::eps::{self, SpareRoom, Stay};
 use super::ledger::{Ledger, Mark, SessionKey, bearers_of, named_flows};
 use super::policy::Policy;
 use super::repair::Asked;
@@ -28,6 +28,7 @@ use crate::session::{Scope, Seen, Subscriber, SubscriberId};
 pub struct Tracker {
     policy: Policy,
     accounts: PerSubscriber<Account>,
+    spare: SpareRoom,
 }
 
 /// All that the engine keeps of one subscriber. One who has nothing to do with 5GS has none.
@@ -63,7 +64,7 @@ impl Turn<'_, '_> {
 
 impl Tracker {
     pub fn new(policy: Policy) -> Self {
-        Self { policy, accounts: PerSubscriber::default() }
+        Self { policy, accounts: PerSubscriber::default(), spare: SpareRoom::default() }
     }
 }
 
@@ -284,6 +285,10 @@ impl Engine for Tracker {
         report::RULES.to_vec()
     }
 
+    fn reads(&self, protocol: Protocol) -> bool {
+        !matches!(protocol, Protocol::Diameter | Protocol::Sip | Protocol::Sgsap)
+    }
+
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         let (Some(subscriber), message) = (seen.subscriber, seen.message) else { return };
         let account = match self.accounts.get_mut(subscriber.id) {
@@ -295,6 +300,11 @@ impl Engine for Tracker {
         match &message.body {
             Body::Ran(ran) => account.handle_ran(ran, message, turn),
             Body::Nas(nas) => account.handle_nas(nas, seen, turn),
+            Body::Gtpv2(gtp) if gtp.procedure == gtpv2::Procedure::CreateBearer => {
+                self.spare.lend(&mut account.stay);
+                account.handle_gtp(gtp, seen, turn);
+                self.spare.reclaim(&mut account.stay);
+            }
             Body::Gtpv2(gtp) => account.handle_gtp(gtp, seen, turn),
             Body::Sbi(sbi) => account.handle_sbi(sbi, seen, turn),
             Body::Pfcp(pfcp) => account.handle_pfcp(pfcp, seen, turn),

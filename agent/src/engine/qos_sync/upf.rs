@@ -14,7 +14,7 @@ const MOST_SESSIONS: usize = 30;
 const MOST_RULES: usize = 256;
 
 /// Enough of a transaction's digest to tell it from the few others of one subscriber.
-type Exchange = u32;
+type Exchange = [u8; 4];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Stage {
@@ -28,7 +28,6 @@ enum Stage {
 struct Rule {
     id: RuleId,
     qfi: Option<Qfi>,
-    qers: List<u32, 2>,
     stage: Stage,
 }
 
@@ -38,7 +37,9 @@ struct N4Session {
     seid: Result<Seid, Exchange>,
     session: SessionKey,
     address: Option<UeAddress>,
-    rules: Vec<Rule>,
+    rules: List<Rule, 3>,
+    /// Each PDR with each QER that it names. Apart from the rules, since most sessions then need no room for them.
+    qers: List<(u16, u32), 2>,
     /// Flows of which the UPF has removed a rule, and created none since.
     cleared: QfiSet,
     /// The last answer to a change of rules, and its cause if that was a refusal.
@@ -72,7 +73,7 @@ pub fn names_a_flow(pfcp: &Pfcp) -> bool {
 impl Upf {
     pub fn follow(&mut self, pfcp: &Pfcp, message: &Message, session: SessionKey) -> Event {
         let link = message.origin.connection;
-        let exchange = message.transaction.unwrap_or_default().with(link.0).0 as Exchange;
+        let exchange = (message.transaction.unwrap_or_default().with(link.0).0 as u32).to_le_bytes();
         if message.role == Role::Answer {
             return self.follow_answer(pfcp, message, exchange, session);
         }
@@ -90,13 +91,14 @@ impl Upf {
             None if !names_a_flow(pfcp) => return Event::None,
             None => {
                 self.0.reserve_exact(1);
-                let (rules, cleared) = (Vec::with_capacity(pfcp.rules.len()), QfiSet::default());
+                let (rules, cleared) = (List::with_capacity(pfcp.rules.len()), QfiSet::default());
                 self.0.push(N4Session {
                     link,
                     seid,
                     session,
                     address: pfcp.addresses.first().copied(),
                     rules,
+                    qers: List::new(),
                     cleared,
                     answer: None,
                 });
@@ -168,12 +170,12 @@ impl N4Session {
             (Some(rule), Operation::Modify) => {
                 rule.qfi = asked.qfi.or(rule.qfi);
                 if !asked.qers.is_empty() {
-                    rule.qers.clone_from(&asked.qers);
+                    self.name_qers(asked);
                 }
             }
             (known, operation) => {
                 let stage = if operation == Operation::Create { Stage::Creating(exchange) } else { Stage::Installed };
-                let new = Rule { id: asked.id, qfi: asked.qfi, qers: asked.qers.clone(), stage };
+                let new = Rule { id: asked.id, qfi: asked.qfi, stage };
                 match known {
                     Some(rule) => *rule = new,
                     None => {
@@ -182,9 +184,20 @@ impl N4Session {
                         self.rules.push(new);
                     }
                 }
+                self.name_qers(asked);
             }
         }
         self.rules.len() <= MOST_RULES
+    }
+
+    fn name_qers(&mut self, asked: &pfcp::Rule) {
+        let RuleId::Pdr(pdr) = asked.id else { return };
+        self.qers.retain(|(known, _)| *known != pdr);
+        asked.qers.iter().for_each(|&qer| self.qers.push((pdr, qer)));
+    }
+
+    fn qers_of(&self, rule: &Rule) -> impl Iterator<Item = RuleId> {
+        self.qers.iter().filter(|(pdr, _)| rule.id == RuleId::Pdr(*pdr)).map(|&(_, qer)| RuleId::Qer(qer))
     }
 
     fn settle(&mut self, exchange: Exchange, accepted: bool) {
@@ -207,14 +220,15 @@ impl N4Session {
         }
         if self.rules.iter().any(|rule| rule.stage == Stage::Removed) {
             let kept = self.rules.iter().filter(|rule| rule.stage != Stage::Removed);
-            let needed: Vec<_> = kept.flat_map(|rule| &rule.qers).copied().map(RuleId::Qer).collect();
+            let needed: List<_, 8> = kept.flat_map(|rule| self.qers_of(rule)).collect();
             self.rules.retain(|rule| rule.stage != Stage::Removed || needed.contains(&rule.id));
+            self.qers.retain(|(pdr, _)| self.rules.iter().any(|rule| rule.id == RuleId::Pdr(*pdr)));
         }
     }
 
     fn flow_of(&self, rule: &Rule) -> Option<Qfi> {
-        let of_qer = |&id: &u32| self.rules.iter().find(|qer| qer.id == RuleId::Qer(id))?.qfi;
-        rule.qfi.or_else(|| rule.qers.iter().find_map(of_qer))
+        let of_qer = |id| self.rules.iter().find(|qer| qer.id == id)?.qfi;
+        rule.qfi.or_else(|| self.qers_of(rule).find_map(of_qer))
     }
 
     /// A QER that outlives its PDRs matches no packet, so it counts only while no rule of the flow has been removed.

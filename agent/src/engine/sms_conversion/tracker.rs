@@ -65,6 +65,10 @@ impl Engine for Tracker {
         report::RULES.to_vec()
     }
 
+    fn reads(&self, protocol: Protocol) -> bool {
+        matches!(protocol, Protocol::NasEps | Protocol::Diameter | Protocol::Sgsap)
+    }
+
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         let (Some(subscriber), message) = (seen.subscriber, seen.message) else { return };
         let concerns_us = match &message.body {
@@ -208,7 +212,7 @@ impl Step<'_, '_> {
         if is_repeat || periodic && self.device.attempt.is_none() {
             return;
         }
-        self.device.attempt = Some(Box::new(Attempt {
+        let attempt = Attempt {
             request,
             name: message.name,
             ran_id,
@@ -221,7 +225,11 @@ impl Step<'_, '_> {
             vlr: Vlr::NotAsked,
             accept: None,
             reported: Reported::default(),
-        }));
+        };
+        match &mut self.device.attempt {
+            Some(last) => **last = attempt,
+            none => *none = Some(Box::new(attempt)),
+        }
         self.wait_for_hss(false);
     }
 

@@ -8,7 +8,6 @@ use crate::domain::{BoundedMap, ConnectionId, Guti, Imsi, Lai, System, Table, Ta
 use crate::engine::Context;
 use crate::engine::encoding::Encode;
 use crate::engine::encoding::sgsap::{self, MmeName, UpdateType};
-use crate::message::nas::Kind;
 use crate::message::{Body, Message};
 use crate::session::Subscriber;
 
@@ -31,8 +30,7 @@ impl Default for Mmes {
 impl Mmes {
     pub fn follow(&mut self, message: &Message, cx: &mut Context<'_>) {
         if let Body::Nas(nas) = &message.body
-            && let (Kind::AttachAccept | Kind::TauAccept | Kind::GutiReallocationCommand, Some(guti)) =
-                (nas.kind, nas.mobility.guti)
+            && let Some(guti) = nas.given_guti()
             && self.0.put(message.origin.connection, guti, cx.time)
         {
             cx.shed(Table("mme-names"));

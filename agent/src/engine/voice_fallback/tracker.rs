@@ -12,7 +12,7 @@ use super::outcome::Watch;
 use super::policy::Policy;
 use super::profile::{Profile, Profiles, Saved};
 use super::report;
-use crate::domain::{FrameNumber, System, Table, Text, Timestamp};
+use crate::domain::{FrameNumber, Protocol, System, Table, Text, Timestamp};
 use crate::engine::AskError;
 use crate::engine::absence::Absence;
 use crate::engine::ask::{Answer, Question};
@@ -242,6 +242,10 @@ impl Voice {
 impl Engine for Tracker {
     fn rules(&self) -> Vec<&Rule> {
         report::RULES.to_vec()
+    }
+
+    fn reads(&self, protocol: Protocol) -> bool {
+        !matches!(protocol, Protocol::Gtpv2 | Protocol::Pfcp | Protocol::Sbi)
     }
 
     fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use crate::domain::{BoundedMap, ConnectionId, Digest, Protocol, Timestamp, UeAddress};
 use crate::fleet::partition::{Partition, Partitions};
 use crate::fleet::wire::{Home, Identity, Thread};
-use crate::message::{Body, Message, nas, ran};
+use crate::message::{Body, Message, ran};
 use crate::session::{Seen, Sessions, SubscriberId, TransactionId};
 
 /// As the session stage's tables of links, nameless subscribers and open requests. Forgetting costs only bandwidth.
@@ -85,16 +85,12 @@ impl Router {
         let (mut is_first, mut is_due) = (false, false);
         if !is_subscribers_own_link(carrier) {
             let key = (message.origin.connection, message.origin.forward);
-            if self.directions.get(&key).is_none() {
-                let _ = self.directions.insert(key, Direction::default(), now);
-            }
-            if let Some(direction) = self.directions.touch(&key, now) {
-                is_due = direction.announced.is_none_or(|announced| now.since(announced) >= SIGN_OF_LIFE);
-                direction.announced = if is_due { Some(now) } else { direction.announced };
-                is_first = matches!(step, Step::Opens(_)) && !std::mem::replace(&mut direction.has_asked, true);
-                if !direction.has_given_guti && carrier.bundle.iter().any(gives_guti) {
-                    (direction.has_given_guti, is_first) = (true, true);
-                }
+            let direction = self.directions.get_or_insert_with(key, now, Direction::default);
+            is_due = direction.announced.is_none_or(|announced| now.since(announced) >= SIGN_OF_LIFE);
+            direction.announced = if is_due { Some(now) } else { direction.announced };
+            is_first = matches!(step, Step::Opens(_)) && !std::mem::replace(&mut direction.has_asked, true);
+            if !direction.has_given_guti && carrier.bundle.iter().any(gives_guti) {
+                (direction.has_given_guti, is_first) = (true, true);
             }
         }
         // The first request shows what the two nodes are, and the first GUTI the MME's name. Reroutes are counted across
@@ -183,7 +179,5 @@ fn is_subscribers_own_link(carrier: &Seen<'_>) -> bool {
 }
 
 fn gives_guti(message: &Message) -> bool {
-    use nas::Kind::{AttachAccept, GutiReallocationCommand, TauAccept};
-    let Body::Nas(nas) = &message.body else { return false };
-    matches!(nas.kind, AttachAccept | TauAccept | GutiReallocationCommand) && nas.mobility.guti.is_some()
+    matches!(&message.body, Body::Nas(nas) if nas.given_guti().is_some())
 }

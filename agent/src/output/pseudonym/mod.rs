@@ -94,6 +94,7 @@ impl Pseudonyms {
     }
 
     /// Learns the message's names, and whether its ends are nodes. It must come before anything shows the message.
+    #[inline]
     pub fn note(&self, message: &Message, sessions: &Sessions) {
         if let Some(inner) = &self.0 {
             inner.known().note(message, sessions);
@@ -192,7 +193,7 @@ impl Inner {
         }
         // An id is a plain hash over the IMSI and little else, so trying every IMSI would undo it.
         if let Some(id) = u64::from_str_radix(text, 16).ok().filter(|_| text.len() == 16) {
-            return format!("{:016x}", self.key.id(Digest(id)).0);
+            return self.key.id(Digest(id)).to_string();
         }
         let scanner = Scanner { key: &self.key, known: &known, prose: Prose::Record };
         match name {

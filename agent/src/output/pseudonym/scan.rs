@@ -116,7 +116,7 @@ impl Scanner<'_> {
                     return self.key.identity(part);
                 }
                 if let Some(id) = u64::from_str_radix(part, 16).ok().filter(|_| part.len() == 16) {
-                    return format!("{:016x}", self.key.id(Digest(id)).0);
+                    return self.key.id(Digest(id)).to_string();
                 }
                 each_run(
                     part,

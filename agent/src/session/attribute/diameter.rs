@@ -78,7 +78,7 @@ impl Attribution<'_> {
         // A request repeats what the UE claims. Only the HSS can take an identity from another subscriber.
         let is_from_hss = message.role == Role::Answer || diameter.command == Command::PushNotification;
         for party in &diameter.parties {
-            let holder = self.store.holder(Key::party(party));
+            let holder = self.store.with_party(party);
             if is_from_hss || holder.is_none_or(|holder| holder.imsi.is_none()) {
                 self.learn_party(party);
             }

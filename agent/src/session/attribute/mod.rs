@@ -184,7 +184,7 @@ impl<'a> Attribution<'a> {
     /// The message says whose it is.
     fn name(&mut self, imsi: Option<Imsi>) {
         let Some(imsi) = imsi.filter(|&imsi| Some(imsi) != self.imsi()) else { return };
-        let known = self.store.holder(Key::imsi(imsi)).map(|holder| holder.id);
+        let known = self.store.with_imsi(imsi).map(|holder| holder.id);
         match (self.who.filter(|_| self.imsi().is_none()), known) {
             (Some(nameless), None) => self.store.name(nameless, imsi, self.now),
             (Some(_), Some(known)) => self.unite(known),

@@ -104,7 +104,7 @@ impl Attribution<'_> {
     fn resolve<'p>(&self, address: Option<IpAddr>, names: impl IntoIterator<Item = &'p Party>) -> Option<SubscriberId> {
         let at_address = address.and_then(|address| self.at_address(address));
         let allocated = at_address.filter(|&(_, tenure)| tenure != Tenure::Contact).map(|(id, _)| id);
-        let named = || names.into_iter().find_map(|party| self.store.holder(Key::party(party))).map(|holder| holder.id);
+        let named = || names.into_iter().find_map(|party| self.store.with_party(party)).map(|holder| holder.id);
         allocated.or_else(named).or(at_address.map(|(id, _)| id))
     }
 
@@ -234,7 +234,7 @@ impl Attribution<'_> {
         let accepted = sip.status.is_some_and(|status| (200..300).contains(&status));
         for party in own().chain(sip.asserted.iter().filter(|_| accepted)) {
             // Until the registrar agrees, an identity is only the UE's claim.
-            if accepted || self.store.holder(Key::party(party)).is_none_or(|holder| holder.imsi.is_none()) {
+            if accepted || self.store.with_party(party).is_none_or(|holder| holder.imsi.is_none()) {
                 self.learn_party(party);
             }
         }

@@ -9,7 +9,7 @@ use crate::session::subscriber::{Ims, Radio};
 use crate::session::{Session, Sessions, Subscriber};
 
 impl Sessions {
-    /// The first subscriber whose `id.index` is at least `index`. Nobody's index changes, so a walk may pause.
+    /// The first subscriber whose `id.index()` is at least `index`. Nobody's index changes, so a walk may pause.
     pub fn subscriber_from(&self, index: usize) -> Option<&Subscriber> {
         self.subscribers.first_from(index)
     }

@@ -106,5 +106,5 @@ fn keys_are_derived_as_version_1_stored_them() {
         Key::resource(Digest::of("path")),
     ];
     let all = keys.iter().fold(Digest::default(), |all, &key| all.with(key.0.0).with(Tenure::Sbi.of(key).id));
-    assert_eq!(all.0, 4_807_605_854_194_522_556);
+    assert_eq!(all, Digest(4_807_605_854_194_522_556));
 }

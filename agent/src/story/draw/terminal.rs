@@ -132,7 +132,7 @@ impl Writer<'_> {
         let has_failed = row.label.tone == Tone::Failed;
         let (mark, weight) = if arrow.is_evidence { ('*', BOLD) } else { (' ', PLAIN) };
         let style = if has_failed { FAILED } else { weight };
-        let frame = format!("{:>1$}{mark} ", row.frame.0, self.margin - 15);
+        let frame = format!("{:>1$}{mark} ", row.frame.number(), self.margin - 15);
         let mut margin = vec![(DIM, clock(row.time) + " "), (if arrow.is_evidence { BOLD } else { DIM }, frame)];
         let drawn = |lanes: &Lanes<'_>| -> Line<Style> {
             [DIM, style, DIM].into_iter().zip(lanes.arrow(arrow.from, arrow.to, has_failed)).collect()

@@ -74,7 +74,7 @@ fn entry(story: &Story, causes: &[(usize, usize)]) -> Value {
         story.alerts,
         story.worst.map_or("ok".into(), |worst| worst.to_string()),
         causes.iter().map(|&(cause, _)| cause).collect::<Value>(),
-        story.first_frame.0,
+        story.first_frame.number(),
     ])
 }
 

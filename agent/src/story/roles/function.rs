@@ -1,86 +1,13 @@
-//! The network functions that name a ladder's columns.
+//! How network functions head and order a ladder's columns.
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Function {
-    Ue,
-    Enb,
-    Gnb,
-    Mme,
-    Amf,
-    Vlr,
-    Hss,
-    Sgw,
-    SgwU,
-    Pgw,
-    Smf,
-    Upf,
-    Pcrf,
-    Ocs,
-    Smsc,
-    Dra,
-    Pcscf,
-    Icscf,
-    Scscf,
-    ApplicationServer,
-    /// A SIP node of which no more is known.
-    Sip,
-    Scp,
-    Sepp,
-    Ausf,
-    Udm,
-    Udr,
-    Pcf,
-    Nrf,
-    Nssf,
-    Bsf,
-    Chf,
-    Smsf,
-    Nef,
-    Af,
-    /// The control side of PFCP, which is an SMF, a PGW or an SGW.
-    PfcpControl,
-    #[default]
-    Unknown,
-}
+use crate::message::Function;
 
 impl Function {
-    pub fn name(self) -> &'static str {
+    pub fn heading(self) -> &'static str {
         match self {
-            Self::Ue => "UE",
-            Self::Enb => "eNB",
-            Self::Gnb => "gNB",
-            Self::Mme => "MME",
-            Self::Amf => "AMF",
-            Self::Vlr => "VLR",
-            Self::Hss => "HSS",
-            Self::Sgw => "SGW",
-            Self::SgwU => "SGW-U",
-            Self::Pgw => "PGW",
-            Self::Smf | Self::PfcpControl => "SMF",
-            Self::Upf => "UPF",
-            Self::Pcrf => "PCRF",
-            Self::Ocs => "OCS",
-            Self::Smsc => "SMSC",
-            Self::Dra => "DRA",
-            Self::Pcscf => "P-CSCF",
-            Self::Icscf => "I-CSCF",
-            Self::Scscf => "S-CSCF",
-            Self::ApplicationServer => "AS",
+            Self::PfcpControl => "SMF",
             Self::Sip => "SIP",
-            Self::Scp => "SCP",
-            Self::Sepp => "SEPP",
-            Self::Ausf => "AUSF",
-            Self::Udm => "UDM",
-            Self::Udr => "UDR",
-            Self::Pcf => "PCF",
-            Self::Nrf => "NRF",
-            Self::Nssf => "NSSF",
-            Self::Bsf => "BSF",
-            Self::Chf => "CHF",
-            Self::Smsf => "SMSF",
-            Self::Nef => "NEF",
-            Self::Af => "AF",
-            Self::Unknown => "Node",
+            _ => self.name().unwrap_or("Node"),
         }
     }
 
@@ -98,11 +25,12 @@ impl Function {
             SgwU => 6,
             Pgw | Smf | PfcpControl => 7,
             Upf => 8,
-            Scp | Sepp | Ausf | Udm | Udr | Pcf | Nrf | Nssf | Bsf | Chf | Smsf | Nef | Af | Unknown => 9,
+            Scp | Sepp | Ausf | Udm | Udr | Pcf | Nrf | Nssf | Bsf | Chf | Smsf | Nef | Af => 9,
+            GtpPeer | Unknown => 9,
             Ocs => 10,
             Pcrf => 11,
             Pcscf => 12,
-            Icscf => 13,
+            Cscf | Icscf => 13,
             Scscf => 14,
             ApplicationServer | Sip => 15,
         }

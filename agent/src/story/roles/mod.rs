@@ -11,7 +11,7 @@ mod resolve;
 mod seat;
 mod sip;
 
-pub use function::Function;
+pub use crate::message::Function;
 pub use resolve::{Cast, Node};
 pub use seat::Interface;
 pub use sip::own_end;
@@ -170,5 +170,5 @@ fn is_answer(message: &Message) -> bool {
 
 /// Equal in the messages of one subscriber.
 fn about(seen: &Seen<'_>, what: &str) -> Digest {
-    Digest::of(what).with(seen.subscriber.map_or(u64::MAX, |subscriber| subscriber.id.index as u64))
+    Digest::of(what).with(seen.subscriber.map_or(u64::MAX, |subscriber| subscriber.id.index() as u64))
 }

@@ -41,7 +41,7 @@ impl Roles {
             relay.seat
         } else {
             // A function asks others while it serves a request of the same subscriber.
-            let serving = self.arrival(about(seen, client.guess.name()), time, RELAYING);
+            let serving = self.arrival(about(seen, client.guess.heading()), time, RELAYING);
             let serving = serving.filter(|serving| client.guess.is_known() && self.was_passed_on(serving, ends));
             serving.and_then(|serving| serving.at.seat).filter(|&seat| !self.seats.get(seat).relays)
         };
@@ -52,7 +52,7 @@ impl Roles {
             .into_iter()
             .chain(beginning.filter(|_| relay.is_none()))
             .for_each(|key| self.note_arrival(key, ends, seen.message));
-        self.note_arrival(about(seen, server.guess.name()), ends, seen.message);
+        self.note_arrival(about(seen, server.guess.heading()), ends, seen.message);
     }
 
     pub(super) fn handle_diameter(&mut self, message: &Message, diameter: &Diameter, ends: [End; 2]) {

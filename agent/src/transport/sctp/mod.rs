@@ -45,6 +45,7 @@ impl Sctp {
         self.classifier.classify(ppid, ports, None, message).ok()
     }
 
+    #[inline(never)]
     pub fn handle_packet(
         &mut self,
         cx: &Context,

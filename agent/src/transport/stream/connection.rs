@@ -49,6 +49,8 @@ pub struct Connection {
     closed: Option<Timestamp>,
     /// Whether its table has it in the queue of timers.
     pub under_review: bool,
+    /// The bytes of memory beside its own that its table has counted for it.
+    pub weight: usize,
 }
 
 impl Connection {
@@ -60,6 +62,7 @@ impl Connection {
             application: Application::default(),
             closed: None,
             under_review: false,
+            weight: 0,
         }
     }
 
@@ -75,10 +78,13 @@ impl Connection {
         self.closed.is_none() && self.application.presumed(self.ends.hint).is_some()
     }
 
-    /// The bytes of memory that it holds beside its own.
-    pub fn weight(&self) -> usize {
+    /// Brings `weight` up to date, and `total` with it. True if it has grown.
+    pub fn weigh(&mut self, total: &mut usize) -> bool {
         let buffers = self.directions.iter().map(|direction| direction.sequence.weight() + direction.framer.weight());
-        buffers.sum::<usize>() + self.application.weight()
+        let after = buffers.sum::<usize>() + self.application.weight();
+        let before = std::mem::replace(&mut self.weight, after);
+        *total = *total + after - before;
+        after > before
     }
 
     /// True, once, when it has begun to wait for bytes and so needs `handle_time`.

@@ -1,9 +1,10 @@
 //! The TCP header (RFC 9293 3.1).
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 
 use super::Segment;
 use super::report::Stamp;
+use crate::transport::path::Path;
 
 const SHORTEST_HEADER: usize = 20;
 const FIN: u8 = 0x01;
@@ -32,6 +33,8 @@ pub struct Tcp<'a> {
     pub src: SocketAddr,
     pub dst: SocketAddr,
     pub side: Side,
+    /// The tunnel is no part of it, so a connection seen at several hops is one.
+    pub path: Path,
     pub sequence: u32,
     pub acknowledged: Option<u32>,
     flags: u8,
@@ -41,6 +44,7 @@ pub struct Tcp<'a> {
 }
 
 impl<'a> Tcp<'a> {
+    #[inline(always)]
     pub fn parse(segment: &Segment<'a>) -> Option<Self> {
         let &[p0, p1, p2, p3, s0, s1, s2, s3, a0, a1, a2, a3, words, flags] = segment.bytes.first_chunk()?;
         let header = usize::from(words >> 4) * 4;
@@ -48,11 +52,13 @@ impl<'a> Tcp<'a> {
         let data = segment.bytes.get(header..).unwrap_or_default();
         let src = SocketAddr::new(segment.src, u16::from_be_bytes([p0, p1]));
         let dst = SocketAddr::new(segment.dst, u16::from_be_bytes([p2, p3]));
+        let (path, is_lower) = Path::between(src, dst);
         (header >= SHORTEST_HEADER).then(|| Self {
             stamp: Stamp { frame: segment.frame, time: segment.time, tunnel: segment.tunnel },
             src,
             dst,
-            side: Side((src.port(), bits(src)) < (dst.port(), bits(dst))),
+            side: Side(is_lower),
+            path,
             sequence: u32::from_be_bytes([s0, s1, s2, s3]),
             acknowledged: (flags & ACK != 0).then_some(u32::from_be_bytes([a0, a1, a2, a3])),
             flags,
@@ -81,23 +87,5 @@ impl<'a> Tcp<'a> {
     /// The sequence number of the first byte of data.
     pub fn first_byte(&self) -> u32 {
         self.sequence.wrapping_add(self.syn().into())
-    }
-}
-
-/// The same in both directions. The tunnel is no part of it, so a connection seen at several hops is one.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Key(u128, u128, u16, u16);
-
-impl Key {
-    pub fn of(tcp: &Tcp<'_>) -> Self {
-        let (low, high) = if tcp.side.0 { (tcp.src, tcp.dst) } else { (tcp.dst, tcp.src) };
-        Self(bits(low), bits(high), low.port(), high.port())
-    }
-}
-
-fn bits(end: SocketAddr) -> u128 {
-    match end.ip() {
-        IpAddr::V4(v4) => v4.to_ipv6_mapped().to_bits(),
-        IpAddr::V6(v6) => v6.to_bits(),
     }
 }

@@ -27,7 +27,7 @@ use crate::domain::{ConnectionId, FrameNumber, Table, Timestamp, Tunnel};
 
 use super::PayloadSink;
 use connection::{Connection, Fit};
-use header::{Key, Tcp};
+use header::Tcp;
 use hint::Hints;
 use table::{Connections, Limits};
 
@@ -67,7 +67,6 @@ pub struct Streams {
     others: Connections,
     opened: u64,
     pub closes_holes: bool,
-    now: Timestamp,
 }
 
 impl Streams {
@@ -78,19 +77,18 @@ impl Streams {
             others: Connections::new(OTHERS),
             opened: 0,
             closes_holes: false,
-            now: Timestamp::default(),
         }
     }
 
-    pub fn handle_segment(&mut self, segment: &Segment<'_>, sink: &mut impl PayloadSink) {
-        match Tcp::parse(segment) {
-            Some(tcp) => self.handle_tcp(&tcp, sink),
+    #[inline]
+    pub fn handle_segment(&mut self, segment: &Segment<'_>, now: Timestamp, sink: &mut impl PayloadSink) {
+        match &Tcp::parse(segment) {
+            Some(tcp) => self.handle_tcp(tcp, now, sink),
             None => self.hints.count_unreadable(segment, sink),
         }
     }
 
     pub fn handle_time(&mut self, now: Timestamp, sink: &mut impl PayloadSink) {
-        self.now = now;
         self.signalling.handle_time(now, sink);
         self.others.handle_time(now, sink);
     }
@@ -100,16 +98,16 @@ impl Streams {
         self.others.finish(sink);
     }
 
-    fn handle_tcp(&mut self, tcp: &Tcp<'_>, sink: &mut dyn PayloadSink) {
-        let (key, now) = (Key::of(tcp), self.now.max(tcp.stamp.time));
+    fn handle_tcp(&mut self, tcp: &Tcp<'_>, now: Timestamp, sink: &mut dyn PayloadSink) {
+        let key = &tcp.path;
         if self.closes_holes {
-            self.signalling.close_hole(&key, tcp);
-            self.others.close_hole(&key, tcp);
+            self.signalling.close_hole(key, tcp);
+            self.others.close_hole(key, tcp);
         }
-        let (table, home, fit) = match self.signalling.handle_segment(&key, tcp, now, sink) {
+        let (table, home, fit) = match self.signalling.handle_segment(key, tcp, now, sink) {
             Some(fit) => (&mut self.signalling, Fit::Signalling, Some(fit)),
             None => {
-                let fit = self.others.handle_segment(&key, tcp, now, sink);
+                let fit = self.others.handle_segment(key, tcp, now, sink);
                 (&mut self.others, Fit::Other, fit)
             }
         };
@@ -117,18 +115,19 @@ impl Streams {
             None => self.open(tcp, now, sink),
             Some(fit) if fit == home => return,
             Some(Fit::Superseded) => {
-                table.discard(&key, sink);
+                table.discard(key, sink);
                 self.open(tcp, now, sink)
             }
-            Some(_) => table.remove(&key),
+            Some(_) => table.remove(key),
         };
         if let Some(connection) = connection {
             let table = if connection.fit() == Fit::Signalling { &mut self.signalling } else { &mut self.others };
-            table.insert(key, connection, now, sink);
+            table.insert(*key, connection, now, sink);
         }
     }
 
     /// Starts to follow a connection if its first segment gives a reason to. Bulk user traffic gives none.
+    #[inline(never)]
     fn open(&mut self, tcp: &Tcp<'_>, now: Timestamp, sink: &mut dyn PayloadSink) -> Option<Box<Connection>> {
         if tcp.length() == 0 && !tcp.syn() {
             return None;

@@ -5,9 +5,10 @@ use std::time::Duration;
 
 use crate::domain::{BoundedMap, ConnectionId, Notice, Table, Timestamp};
 use crate::transport::PayloadSink;
+use crate::transport::path::Path;
 
 use super::connection::{Connection, Fit};
-use super::header::{Key, Tcp};
+use super::header::Tcp;
 
 /// How often a connection that waits for bytes is looked at; well below the shortest of its timeouts.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(500);
@@ -22,14 +23,14 @@ pub struct Limits {
 
 pub struct Connections {
     limits: Limits,
-    entries: BoundedMap<Key, Box<Connection>>,
+    entries: BoundedMap<Path, Box<Connection>>,
     reviews: VecDeque<Review>,
     bytes: usize,
 }
 
 struct Review {
     due: Timestamp,
-    key: Key,
+    key: Path,
     id: ConnectionId,
 }
 
@@ -40,64 +41,60 @@ impl Connections {
     }
 
     /// `None` if the connection is not here.
+    #[inline(always)]
     pub fn handle_segment(
         &mut self,
-        key: &Key,
+        key: &Path,
         tcp: &Tcp<'_>,
         now: Timestamp,
         sink: &mut dyn PayloadSink,
     ) -> Option<Fit> {
-        let connection = self.entries.touch(key, now)?;
+        let connection = self.entries.touch_coarsely(key, now)?;
         if connection.is_ignoring(tcp) {
             return Some(Fit::Other);
         }
-        let before = connection.weight();
         if connection.yields_to(tcp, now, sink) {
-            self.bytes = self.bytes + connection.weight() - before;
             return Some(Fit::Superseded);
         }
         connection.handle_segment(tcp, now, sink);
-        let (after, fit, id) = (connection.weight(), connection.fit(), connection.id());
-        self.bytes = self.bytes + after - before;
+        let (has_grown, fit, id) = (connection.weigh(&mut self.bytes), connection.fit(), connection.id());
         if connection.ask_for_review() {
             self.schedule(*key, id, now, sink);
         }
-        if after > before {
+        if has_grown {
             self.keep_to_budget(key, sink);
         }
         Some(fit)
     }
 
-    pub fn close_hole(&mut self, key: &Key, tcp: &Tcp<'_>) {
+    pub fn close_hole(&mut self, key: &Path, tcp: &Tcp<'_>) {
         if let Some(connection) = self.entries.get_mut(key) {
-            self.bytes -= connection.weight();
             connection.close_hole(tcp);
-            self.bytes += connection.weight();
+            connection.weigh(&mut self.bytes);
         }
     }
 
-    pub fn insert(&mut self, key: Key, mut connection: Box<Connection>, now: Timestamp, sink: &mut dyn PayloadSink) {
-        connection.under_review = false;
-        let (weight, id, waits) = (connection.weight(), connection.id(), connection.ask_for_review());
-        self.bytes += weight;
+    pub fn insert(&mut self, key: Path, mut connection: Box<Connection>, now: Timestamp, sink: &mut dyn PayloadSink) {
+        (connection.under_review, connection.weight) = (false, 0);
+        let (has_weight, id, waits) = (connection.weigh(&mut self.bytes), connection.id(), connection.ask_for_review());
         if let Some((_, oldest)) = self.entries.insert(key, connection, now) {
-            self.bytes -= oldest.weight();
+            self.bytes -= oldest.weight;
             self.shed(oldest, sink);
         }
         if waits {
             self.schedule(key, id, now, sink);
         }
-        if weight > 0 {
+        if has_weight {
             self.keep_to_budget(&key, sink);
         }
     }
 
-    pub fn remove(&mut self, key: &Key) -> Option<Box<Connection>> {
-        self.entries.remove(key).inspect(|connection| self.bytes -= connection.weight())
+    pub fn remove(&mut self, key: &Path) -> Option<Box<Connection>> {
+        self.entries.remove(key).inspect(|connection| self.bytes -= connection.weight)
     }
 
     /// Delivers what can still be read of a connection, and forgets it.
-    pub fn discard(&mut self, key: &Key, sink: &mut dyn PayloadSink) {
+    pub fn discard(&mut self, key: &Path, sink: &mut dyn PayloadSink) {
         if let Some(mut connection) = self.remove(key) {
             connection.finish(sink);
         }
@@ -119,7 +116,7 @@ impl Connections {
             }
         }
         while let Some((_, mut connection)) = self.entries.pop_expired(now) {
-            self.bytes -= connection.weight();
+            self.bytes -= connection.weight;
             connection.finish(sink);
         }
     }
@@ -132,7 +129,7 @@ impl Connections {
         self.bytes = 0;
     }
 
-    fn schedule(&mut self, key: Key, id: ConnectionId, now: Timestamp, sink: &mut dyn PayloadSink) {
+    fn schedule(&mut self, key: Path, id: ConnectionId, now: Timestamp, sink: &mut dyn PayloadSink) {
         self.reviews.push_back(Review { due: now + REVIEW_INTERVAL, key, id });
         // Reviews outlive their connections, so a flood can make more of them than the table has entries.
         if self.reviews.len() > 2 * self.limits.connections
@@ -143,19 +140,18 @@ impl Connections {
     }
 
     /// Whether the connection is still here and still waits, after `action`.
-    fn review(&mut self, key: &Key, id: ConnectionId, action: impl FnOnce(&mut Connection)) -> bool {
+    fn review(&mut self, key: &Path, id: ConnectionId, action: impl FnOnce(&mut Connection)) -> bool {
         let Some(connection) = self.entries.get_mut(key).filter(|connection| connection.id() == id) else {
             return false;
         };
-        self.bytes -= connection.weight();
         action(connection);
-        self.bytes += connection.weight();
+        connection.weigh(&mut self.bytes);
         connection.under_review = false;
         connection.ask_for_review()
     }
 
     /// Past the budget, the connection that asks for more is the one to go.
-    fn keep_to_budget(&mut self, key: &Key, sink: &mut dyn PayloadSink) {
+    fn keep_to_budget(&mut self, key: &Path, sink: &mut dyn PayloadSink) {
         if self.bytes > self.limits.bytes
             && let Some(connection) = self.remove(key)
         {

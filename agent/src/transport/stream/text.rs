@@ -1,6 +1,6 @@
 //! The syntax that SIP and HTTP/1.1 share: a start line, header lines and an empty line.
 
-use crate::domain::Undecoded;
+use crate::domain::{Undecoded, scan};
 
 use super::framer::{Probe, Step};
 
@@ -13,7 +13,7 @@ const LONGEST_PROBE: usize = 512;
 /// The length of the head, empty line included. No such line ends within the first `seen` bytes.
 pub fn head_length(bytes: &[u8], seen: usize) -> Option<usize> {
     let from = seen.saturating_sub(2).min(bytes.len());
-    memchr::memchr_iter(b'\n', &bytes[from..]).find_map(|at| match bytes[from + at + 1..] {
+    scan::places(&bytes[from..], b'\n').find_map(|at| match bytes[from + at + 1..] {
         [b'\r', b'\n', ..] => Some(from + at + 3),
         [b'\n', ..] => Some(from + at + 2),
         _ => None,

@@ -27,9 +27,9 @@ pub fn all() -> Vec<Scenario> {
 
 /// One meter is converted, and the next is left without SMS and is not told.
 pub fn demo(net: &mut Network) {
-    convert(&mut net.subscriber(), net);
+    net.subscriber().attach_for_sms_at_vlr(net);
     let mut ue = net.subscriber();
-    ask_for_sms(&mut ue, net);
+    ue.ask_for_sms(net);
     ue.accept_attach(net, nas::EPS_ONLY, &[]);
     net.wait(PAST_WINDOW);
 }
@@ -47,7 +47,7 @@ fn served() -> Vec<Scenario> {
             ue.detach(net);
         }),
         story("converted", "A meter is registered with the VLR, sends an SMS and detaches.", &converted, |ue, net| {
-            convert(ue, net);
+            ue.attach_for_sms_at_vlr(net);
             ue.send_sms(net);
             ue.request_detach(net);
             ue.detach_from_cs(net);
@@ -59,7 +59,7 @@ fn served() -> Vec<Scenario> {
             &converted,
             |ue, net| {
                 ue.cipher = Cipher::Opaque;
-                convert(ue, net);
+                ue.attach_for_sms_at_vlr(net);
             },
         ),
         story(
@@ -67,7 +67,7 @@ fn served() -> Vec<Scenario> {
             "A converted meter moves to another location area.",
             &[in_area("001-01-100"), plain("converted"), in_area("001-01-200"), plain("refreshed")],
             |ue, net| {
-                convert(ue, net);
+                ue.attach_for_sms_at_vlr(net);
                 ue.go_idle(net);
                 (ue.tai.code, ue.lai.code) = (8, 200);
                 ue.request_tau(net, nas::TA_UPDATE, &[nas::sms_only_requested()]);
@@ -91,14 +91,14 @@ fn refused() -> Vec<Scenario> {
             "The VLR never answers, and the meter is told.",
             &[plain("register-cs"), plain("vlr-timeout"), told(NETWORK_FAILURE)],
             |ue, net| {
-                ask_for_sms(ue, net);
+                ue.ask_for_sms(net);
                 ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
                 net.wait(PAST_WINDOW);
                 ue.accept_attach(net, nas::EPS_ONLY, &[nas::sms_services_status(NETWORK_FAILURE)]);
             },
         ),
         story("declined", "Policy forbids conversion.", &[told(NOT_AVAILABLE), plain("declined")], |ue, net| {
-            ask_for_sms(ue, net);
+            ue.ask_for_sms(net);
             ue.accept_attach(net, nas::EPS_ONLY, &[nas::sms_services_status(NOT_AVAILABLE)]);
         })
         .config("[sms-conversion]\nconvert = false\n"),
@@ -126,7 +126,7 @@ fn refused() -> Vec<Scenario> {
             |ue, net| {
                 refuse(ue, net, nas::sms_services_status(CONGESTED));
                 ue.detach(net);
-                convert(ue, net);
+                ue.attach_for_sms_at_vlr(net);
             },
         ),
     ]
@@ -140,7 +140,7 @@ fn mishandled() -> Vec<Scenario> {
             "The MME tries nothing, and says nothing of SMS.",
             &[plain("register-cs"), plain("silent-loss")],
             |ue, net| {
-                ask_for_sms(ue, net);
+                ue.ask_for_sms(net);
                 ue.accept_attach(net, nas::EPS_ONLY, &[]);
             },
         ),
@@ -151,7 +151,7 @@ fn mishandled() -> Vec<Scenario> {
             |ue, net| refuse(ue, net, nas::sms_only_granted()),
         ),
         story("exposed", "The Accept shows the meter its location area.", &converted_and("exposed"), |ue, net| {
-            register_with_vlr(ue, net);
+            ue.ask_for_sms_at_vlr(net);
             ue.accept_attach(net, nas::EPS_ONLY, &[nas::lai(ue.lai), nas::sms_only_granted()]);
         }),
         story(
@@ -159,7 +159,7 @@ fn mishandled() -> Vec<Scenario> {
             "A converted meter detaches, and the VLR is not told.",
             &converted_and("stale-association"),
             |ue, net| {
-                convert(ue, net);
+                ue.attach_for_sms_at_vlr(net);
                 ue.cs_registered = false;
                 ue.detach(net);
             },
@@ -167,28 +167,9 @@ fn mishandled() -> Vec<Scenario> {
     ]
 }
 
-/// An attach for SMS only, up to the point where the MME must choose. The HSS does not register it for SMS.
-fn ask_for_sms(ue: &mut Ue, net: &mut Network) {
-    ue.request_attach(net, Attach::SmsOnly);
-    ue.authenticate(net);
-    ue.update_location(net, false);
-    ue.create_session(net, 1);
-}
-
-fn register_with_vlr(ue: &mut Ue, net: &mut Network) {
-    ask_for_sms(ue, net);
-    ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
-    ue.accept_cs_registration(net);
-}
-
-fn convert(ue: &mut Ue, net: &mut Network) {
-    register_with_vlr(ue, net);
-    ue.accept_attach(net, nas::EPS_ONLY, &[nas::sms_only_granted()]);
-}
-
 /// The VLR is congested, and the Accept says `of_sms`.
 fn refuse(ue: &mut Ue, net: &mut Network, of_sms: Bytes) {
-    ask_for_sms(ue, net);
+    ue.ask_for_sms(net);
     ue.request_cs_registration(net, sgsap::IMSI_ATTACH);
     ue.reject_cs_registration(net, CONGESTION);
     ue.accept_attach(net, nas::EPS_ONLY, &[of_sms]);

@@ -2,9 +2,30 @@
 
 use super::Ue;
 use crate::encode::{diameter, lv, nas_eps as nas, s1ap, sgsap, sms, tbcd};
-use crate::{Bytes, Network};
+use crate::{Attach, Bytes, Network};
 
 impl Ue {
+    /// An attach for SMS only, up to the point where the MME must choose. The HSS does not register it for SMS.
+    pub fn ask_for_sms(&mut self, net: &mut Network) {
+        self.request_attach(net, Attach::SmsOnly);
+        self.authenticate(net);
+        self.update_location(net, false);
+        self.create_session(net, 1);
+    }
+
+    /// The same, and the MME registers it with the VLR.
+    pub fn ask_for_sms_at_vlr(&mut self, net: &mut Network) {
+        self.ask_for_sms(net);
+        self.request_cs_registration(net, sgsap::IMSI_ATTACH);
+        self.accept_cs_registration(net);
+    }
+
+    /// The same, and the Accept grants SMS.
+    pub fn attach_for_sms_at_vlr(&mut self, net: &mut Network) {
+        self.ask_for_sms_at_vlr(net);
+        self.accept_attach(net, nas::EPS_ONLY, &[nas::sms_only_granted()]);
+    }
+
     /// An SGsAP message from the MME. The IMSI is added.
     pub fn tell_vlr(&self, net: &mut Network, kind: u8, ies: &[Bytes]) {
         let message = sgsap::message(kind, &[sgsap::imsi(&self.imsi), ies.concat()]);

@@ -29,6 +29,7 @@ pub struct Faults {
 }
 
 impl Faults {
+    #[inline]
     pub fn handle_message(&mut self, seen: &Seen<'_>, cx: &mut Context<'_>) {
         match (&seen.message.body, seen.subscriber) {
             (Body::Nas(nas), Some(subscriber)) if !nas.echoed => {

@@ -1,5 +1,7 @@
 //! Keeps a flood of INITs from pushing real associations out of the table.
 
+use std::net::SocketAddr;
+
 use super::{Associations, Path};
 use crate::domain::{BoundedMap, Table};
 use crate::transport::sctp::association::{Direction, Packet, State};
@@ -10,7 +12,7 @@ pub const CANDIDATES: Table = Table("sctp-candidates");
 const MAX_CANDIDATES: usize = 1 << 14;
 
 /// The associations that the latest INITs began, with each INIT's source and destination.
-pub type Candidates = BoundedMap<Direction, Path>;
+pub type Candidates = BoundedMap<Direction, [SocketAddr; 2]>;
 
 pub fn candidates() -> Candidates {
     BoundedMap::new(MAX_CANDIDATES, super::LIFETIME)
@@ -19,8 +21,7 @@ pub fn candidates() -> Candidates {
 impl Associations {
     /// Notes an INIT. True if that forgot an older association which had not got beyond its handshake.
     pub(super) fn note_candidate(&mut self, direction: Direction, init: &Packet<'_>) -> bool {
-        let Some((oldest, Path(src, dst))) = self.candidates.insert(direction, Path(init.src, init.dst), self.now)
-        else {
+        let Some((oldest, [src, dst])) = self.candidates.insert(direction, [init.src, init.dst], self.now) else {
             return false;
         };
         let id = oldest.connection;
@@ -28,7 +29,7 @@ impl Associations {
             return false;
         }
         let Some(association) = self.by_id.remove(&id) else { return false };
-        let path = Path(src.min(dst), src.max(dst));
+        let (path, _) = Path::between(src, dst);
         if self.by_path.get(&path).is_some_and(|latest| latest.connection == id) {
             self.by_path.remove(&path);
         }

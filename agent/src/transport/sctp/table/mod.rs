@@ -2,8 +2,6 @@
 
 mod half_open;
 
-use std::hash::{Hash, Hasher};
-use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use super::association::{Association, Direction, Fit, Packet, State};
@@ -12,6 +10,7 @@ use super::tsn::Tsns;
 use crate::domain::{BoundedMap, ConnectionId, List, Notice, Table, Timestamp};
 use crate::transport::PayloadSink;
 use crate::transport::copies::{self, apart};
+use crate::transport::path::Path;
 
 /// Twice the base stations of the largest MME or AMF pools.
 const MAX_ASSOCIATIONS: usize = 1 << 17;
@@ -22,22 +21,6 @@ const LIFETIME: Duration = Duration::from_secs(24 * 3600);
 const MAX_NAMESAKES: usize = 8;
 /// The time in which a host forwards a packet, translating its addresses.
 const FORWARDING_TIME: Duration = Duration::from_micros(500);
-
-/// Two ends, the lower first.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Path(SocketAddr, SocketAddr);
-
-/// Every packet hashes one, and the derived way feeds the hasher a dozen pieces.
-impl Hash for Path {
-    fn hash<H: Hasher>(&self, hasher: &mut H) {
-        for end in [self.0, self.1] {
-            match end.ip() {
-                IpAddr::V4(address) => hasher.write_u64(u64::from(address.to_bits()) << 16 | u64::from(end.port())),
-                IpAddr::V6(address) => (address.to_bits(), end.port()).hash(hasher),
-            }
-        }
-    }
-}
 
 /// Source port, destination port and tag. A direction whose tag is yet to be seen is listed under none.
 type Name = (u16, u16, Option<u32>);
@@ -81,7 +64,7 @@ impl Associations {
     }
 
     pub fn get(&mut self, direction: Direction) -> Option<&mut Association> {
-        self.by_id.touch(&direction.connection, self.now)
+        self.by_id.touch_coarsely(&direction.connection, self.now)
     }
 
     pub fn handle_time(&mut self, now: Timestamp) {
@@ -268,13 +251,13 @@ impl Associations {
     }
 
     fn on_path(&mut self, packet: &Packet<'_>) -> Option<Direction> {
-        let (path, is_upward) = path_of(packet);
-        let upward = *self.by_path.touch(&path, self.now)?;
+        let (path, is_upward) = Path::between(packet.src, packet.dst);
+        let upward = *self.by_path.touch_coarsely(&path, self.now)?;
         Some(if is_upward { upward } else { upward.reversed() })
     }
 
     fn bind(&mut self, packet: &Packet<'_>, direction: Direction) {
-        let (path, is_upward) = path_of(packet);
+        let (path, is_upward) = Path::between(packet.src, packet.dst);
         let upward = if is_upward { direction } else { direction.reversed() };
         self.has_shed |= self.by_path.insert(path, upward, self.now).is_some();
         if let Some(association) = self.get(direction) {
@@ -313,9 +296,4 @@ impl Associations {
         let shed = self.by_name.insert(name, directions, self.now).map(|(_, shed)| shed).unwrap_or_default();
         self.has_shed |= shed.iter().any(|direction| self.by_id.get(&direction.connection).is_some());
     }
-}
-
-/// The path, and whether the packet goes from its lower end to its higher.
-fn path_of(packet: &Packet<'_>) -> (Path, bool) {
-    if packet.src <= packet.dst { (Path(packet.src, packet.dst), true) } else { (Path(packet.dst, packet.src), false) }
 }

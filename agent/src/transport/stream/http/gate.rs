@@ -6,7 +6,7 @@ use std::io::Read;
 use flate2::bufread::GzDecoder;
 use memchr::memmem;
 
-use crate::domain::{List, Protocol, Undecoded};
+use crate::domain::{List, Protocol, Undecoded, scan};
 use crate::transport::stream::framer::LARGEST_MESSAGE;
 use crate::transport::stream::header::Side;
 use crate::transport::stream::hint::Hint;
@@ -175,9 +175,9 @@ pub fn is_sbi_path(path: &[u8]) -> bool {
 }
 
 fn has_api_name(path: &[u8], is_function: impl Fn(&[u8]) -> bool) -> bool {
-    let mut segments = path.split(|&byte| byte == b'?').next().unwrap_or(path).split(|&byte| byte == b'/').peekable();
+    let mut segments = scan::pieces(scan::split_once(path, b'?').map_or(path, |(path, _)| path), b'/').peekable();
     while let Some(segment) = segments.next() {
-        let (prefix, _) = segment.split_at(memchr::memchr(b'-', segment).unwrap_or(0));
+        let (prefix, _) = scan::split_once(segment, b'-').unwrap_or_default();
         let versioned = matches!(segments.peek(), Some([b'v', b'0'..=b'9', ..] | &b"callback"));
         if versioned && (prefix == b"3gpp" || prefix.strip_prefix(b"n").is_some_and(&is_function)) {
             return true;

@@ -56,7 +56,9 @@ static CODE: Code = {
 
 /// Replaces `out` with the text. `None` if it holds the end-of-string symbol, or its padding is wrong.
 pub fn decode(mut coded: &[u8], out: &mut Vec<u8>) -> Option<()> {
-    out.clear();
+    // No code is shorter than five bits.
+    out.resize(coded.len() * 8 / 5, 0);
+    let (text, mut written) = (out.as_mut_slice(), 0);
     // The unread bits are at the top of the window.
     let (mut window, mut bits) = (0u64, 0);
     loop {
@@ -77,9 +79,11 @@ pub fn decode(mut coded: &[u8], out: &mut Vec<u8>) -> Option<()> {
             (symbol, length) => (symbol.into(), length.into()),
         };
         if length > bits {
+            out.truncate(written);
             return (bits < 8 && window.leading_ones() as usize >= bits).then_some(());
         }
-        out.push(u8::try_from(symbol).ok()?);
+        *text.get_mut(written)? = u8::try_from(symbol).ok()?;
+        written += 1;
         window <<= length;
         bits -= length;
     }

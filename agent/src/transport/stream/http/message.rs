@@ -11,6 +11,8 @@ pub const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 
 /// As much of a path or other value as is kept. One byte of HPACK can repeat a value, so this bounds the work too.
 const LONGEST_VALUE: usize = 2048;
+/// Room for all of one message's, in one allocation.
+const USUAL_VALUES: usize = 192;
 
 /// The header fields that are told apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +32,7 @@ pub enum Name {
 }
 
 impl Name {
+    #[inline]
     pub fn of(name: &[u8]) -> Self {
         match name {
             b":method" => Self::Method,
@@ -38,7 +41,12 @@ impl Name {
             b":status" => Self::Status,
             _ if name.eq_ignore_ascii_case(b"content-type") => Self::ContentType,
             _ if name.eq_ignore_ascii_case(b"location") => Self::Location,
-            _ if name.first_chunk::<9>().is_some_and(|start| start.eq_ignore_ascii_case(b"3gpp-sbi-")) => Self::Sbi,
+            _ if name
+                .first_chunk::<9>()
+                .is_some_and(|start| start[0] == b'3' && start.eq_ignore_ascii_case(b"3gpp-sbi-")) =>
+            {
+                Self::Sbi
+            }
             _ => Self::Other,
         }
     }
@@ -79,11 +87,11 @@ pub struct Message {
 impl Message {
     /// Forgets everything, but keeps its buffers for the next message.
     pub fn reset(&mut self) {
-        let [values, body] = [&mut self.values, &mut self.body].map(|buffer| {
+        for buffer in [&mut self.values, &mut self.body] {
             buffer.clear();
             buffer.shrink_to(LARGEST_IDLE_BUFFER);
-            std::mem::take(buffer)
-        });
+        }
+        let (values, body) = (std::mem::take(&mut self.values), std::mem::take(&mut self.body));
         *self = Self { values, body, ..Self::default() };
     }
 
@@ -98,6 +106,7 @@ impl Message {
         self.active = report.now;
     }
 
+    #[inline]
     pub fn set(&mut self, name: Name, value: &[u8]) {
         match name {
             // A path whose name was lost is only a guess, and may be a Location.
@@ -120,6 +129,7 @@ impl Message {
         if field.is_none() {
             let value = &value[..value.len().min(LONGEST_VALUE)];
             *field = Some(self.values.len()..self.values.len() + value.len());
+            self.values.reserve(USUAL_VALUES.saturating_sub(self.values.len()));
             self.values.extend_from_slice(value);
         }
     }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use crate::domain::scan::{self, split_once};
 use crate::domain::{Timestamp, Undecoded};
 use crate::transport::stream::framer::{Probe, Step};
 use crate::transport::stream::header::Side;
@@ -316,8 +317,7 @@ impl Framing {
 }
 
 fn parse_head(head: &[u8], message: &mut Message) -> Option<Framing> {
-    let mut start = 0;
-    let mut lines = memchr::memchr_iter(b'\n', head).map(|end| &head[std::mem::replace(&mut start, end + 1)..end]);
+    let mut lines = scan::pieces(head, b'\n');
     let (first, rest) = split_once(lines.next()?.trim_ascii_end(), b' ')?;
     if first.starts_with(VERSION.as_bytes()) {
         message.set(Name::Status, rest.get(..3)?);
@@ -329,6 +329,9 @@ fn parse_head(head: &[u8], message: &mut Message) -> Option<Framing> {
         message.set(Name::Path, origin_form(target));
     }
     let mut framing = Framing::default();
+    // The first letter rules out most lines.
+    let lines =
+        lines.filter(|line| matches!(line.first().map(u8::to_ascii_lowercase), Some(b'c' | b'l' | b't' | b'u' | b'3')));
     for (name, value) in lines.filter_map(|line| split_once(line, b':')) {
         let value = value.trim_ascii();
         if name.eq_ignore_ascii_case(b"content-length") {
@@ -355,8 +358,4 @@ fn origin_form(target: &[u8]) -> &[u8] {
 fn chunk_size(line: &[u8]) -> Option<usize> {
     let digits = split_once(line, b';').map_or(line, |(digits, _)| digits.trim_ascii_end());
     usize::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()
-}
-
-fn split_once(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
-    memchr::memchr(separator, text).map(|at| (&text[..at], &text[at + 1..]))
 }

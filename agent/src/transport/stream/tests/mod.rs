@@ -94,7 +94,7 @@ impl Tap {
         self.wait(Duration::from_micros(10));
         let segment =
             Segment { time: self.now, frame: FrameNumber(self.frame), src, dst, tunnel: self.tunnel, bytes, cut };
-        self.streams.handle_segment(&segment, &mut self.seen);
+        self.streams.handle_segment(&segment, self.now, &mut self.seen);
     }
 
     fn send(&mut self, tcp: &mut Tcp, from: Side, data: impl AsRef<[u8]>) {

@@ -26,7 +26,7 @@ fn a_message_in_one_segment_is_not_copied() {
     let ([src, dst], bytes) = (tcp.ends.map(|end| end.ip()), &frame[ETHERNET_HEADER + 20..]);
     let mut addresses = Addresses(Vec::new());
     let segment = Segment { time: tap.now, frame: FrameNumber(5), src, dst, tunnel: None, bytes, cut: 0 };
-    tap.streams.handle_segment(&segment, &mut addresses);
+    tap.streams.handle_segment(&segment, tap.now, &mut addresses);
     assert_eq!(addresses.0[1], frame[frame.len() - 48..].as_ptr());
 }
 
