@@ -18,6 +18,9 @@ use crate::shell::{self, announce};
 const LEAST_FRAMES: u64 = 1_000_000;
 const TIMES_TSHARK: f64 = 50.0;
 
+/// Large writes leave a file in the page cache as reading it from disk would: in large pieces.
+const WRITE_SIZE: usize = 1 << 20;
+
 /// The short runs are repeated, and the median counts. tshark's is long enough to even itself out.
 const RUNS: usize = 5;
 
@@ -30,7 +33,7 @@ pub fn synthetic(bench: &Bench) -> anyhow::Result<Vec<Row>> {
 
 pub fn real(bench: &Bench, folder: &Path) -> anyhow::Result<Vec<Row>> {
     let file = bench.folder.join("real.pcap");
-    let frames = repeat::write(folder, LEAST_FRAMES, &mut BufWriter::new(File::create(&file)?))?;
+    let frames = repeat::write(folder, LEAST_FRAMES, &mut BufWriter::with_capacity(WRITE_SIZE, File::create(&file)?))?;
     Ok(compare(bench, "real", &file, frames)?.0)
 }
 
@@ -120,7 +123,7 @@ impl Bench {
     ) -> anyhow::Result<(PathBuf, u64)> {
         let path = self.folder.join(name).with_extension("pcap");
         let file = File::create(&path).with_context(|| format!("cannot write {}", path.display()))?;
-        let mut load = Load::new(BufWriter::with_capacity(1 << 20, file), pace)?;
+        let mut load = Load::new(BufWriter::with_capacity(WRITE_SIZE, file), pace)?;
         load.play(subscribers, rounds)?;
         Ok((path, load.frames))
     }

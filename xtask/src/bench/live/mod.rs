@@ -4,8 +4,8 @@ mod tap;
 mod traffic;
 
 use std::process::Command;
-use std::time::Duration;
-use std::{fs, thread};
+use std::time::{Duration, Instant};
+use std::{fs, io, thread};
 
 use anyhow::{Context, bail, ensure};
 
@@ -19,6 +19,11 @@ use crate::shell::{self, Run, announce};
 /// By how much the rate falls after a loss, and how often.
 const STEP: f64 = 0.85;
 const STEPS: usize = 12;
+
+/// How often the traffic is sent to measure delays.
+const PASSES: usize = 3;
+/// The period of the idle thread beside which they are shown.
+const WAKING: Duration = Duration::from_millis(1);
 
 /// One pass of the traffic under one tool.
 struct Trial {
@@ -43,6 +48,10 @@ pub fn run(bench: &Bench) -> anyhow::Result<Vec<Row>> {
     thread::scope(|scope| scope.spawn(|| Link::new(bench)?.compare()).join().expect("no panic"))
 }
 
+fn per_second(rate: f64) -> String {
+    format!("{} frames/s", figure((rate / 1e3).round() * 1e3))
+}
+
 impl<'a> Link<'a> {
     /// Both ends are in a new namespace, which has no other link and owns every address in the traffic.
     fn new(bench: &'a Bench) -> anyhow::Result<Self> {
@@ -59,38 +68,62 @@ impl<'a> Link<'a> {
     }
 
     fn compare(&self) -> anyhow::Result<Vec<Row>> {
-        let per_second = |rate: f64| format!("{} frames/s", figure((rate / 1e3).round() * 1e3));
-        let highest = |work, traffic: &Traffic| {
-            let (ours, theirs) = (self.highest(Tool::Coretap, traffic)?, self.highest(Tool::Tcpdump, traffic)?);
+        let highest = |work, tool, traffic: &Traffic, theirs: (f64, bool)| {
+            let ours = self.highest(tool, traffic)?;
             let show = |(rate, is_all)| per_second(rate) + if is_all { ", the sender's limit" } else { "" };
             let row = Row::new(work, show(ours)).beside(format!("tcpdump {}", show(theirs)));
-            anyhow::Ok((row.result(ours.0 / theirs.0, "×"), ours.0.min(theirs.0), theirs.0))
+            anyhow::Ok((row.result(ours.0 / theirs.0, "×"), ours.0))
         };
         let mixed = Traffic::new(2_400, 9)?;
-        let (among_others, common, tcpdumps) = highest("Live, 10% signalling: highest loss-free rate", &mixed)?;
-        let ours = self.trial(Tool::Coretap, &mixed, tcpdumps)?;
-        let theirs = self.trial(Tool::Tcpdump, &mixed, tcpdumps)?;
-        let mut delays = self.trial(Tool::Coretap, &mixed, common / 2.0)?.delays;
-        ensure!(delays.len() == mixed.actions, "{} actions came of {}", delays.len(), mixed.actions);
-        delays.sort();
-        let delay = |percent: usize| delays[(delays.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1e3;
-        let (alone, ..) = highest("Live, signalling alone: highest loss-free rate", &Traffic::new(12_000, 0)?)?;
+        let tcpdumps = self.highest(Tool::Tcpdump, &mixed)?;
+        let (on_xdp, rate) = highest("Live, 10% signalling: highest loss-free rate", Tool::Coretap, &mixed, tcpdumps)?;
+        let (on_tc, _) = highest("The same, with `--attach tc`", Tool::CoretapOnTc, &mixed, tcpdumps)?;
+        let ours = self.trial(Tool::CoretapOnTc, &mixed, tcpdumps.0)?;
+        let theirs = self.trial(Tool::Tcpdump, &mixed, tcpdumps.0)?;
+        let delays = self.delays(&mixed, rate.min(tcpdumps.0) / 2.0)?;
+        let pure = Traffic::new(12_000, 0)?;
+        let tcpdumps = self.highest(Tool::Tcpdump, &pure)?;
+        let (alone, _) = highest("Live, signalling alone: highest loss-free rate", Tool::Coretap, &pure, tcpdumps)?;
 
         let show = |trial: &Trial| format!("{:.0}% of a core at {}", trial.load * 100.0, per_second(trial.rate));
-        Ok(vec![
-            among_others,
-            Row::new("The same, offered tcpdump's rate", show(&ours))
-                .beside(format!("tcpdump {}", show(&theirs)))
-                .result(ours.lost as f64, " lost")
-                .target(Target::AtMost(0.0)),
-            alone,
-            Row::new(
-                format!("From frame to action, {} times at {}", count(delays.len() as u64), per_second(common / 2.0)),
-                format!("median {} ms, longest {} ms", figure(delay(50)), figure(delay(100))),
-            )
-            .result(delay(99), " ms at p99")
-            .target(Target::AtMost(1.0)),
-        ])
+        let offered = Row::new("The same, offered tcpdump's rate", show(&ours))
+            .beside(format!("tcpdump {}", show(&theirs)))
+            .result(ours.lost as f64, " lost");
+        Ok(vec![on_xdp, on_tc, offered.target(Target::AtMost(0.0)), alone, delays])
+    }
+
+    /// Beside them, how late the machine wakes a thread that does nothing, which no tool can better.
+    fn delays(&self, traffic: &Traffic, rate: f64) -> anyhow::Result<Row> {
+        let (mut delays, mut wakings) = (Vec::new(), Vec::new());
+        for _ in 0..PASSES {
+            let pass = self.trial(Tool::Coretap, traffic, rate)?.delays;
+            ensure!(pass.len() == traffic.actions, "{} actions came of {}", pass.len(), traffic.actions);
+            delays.extend(pass);
+            thread::scope(|scope| {
+                let sender = scope.spawn(|| self.send(traffic, rate));
+                let mut due = Instant::now();
+                while !sender.is_finished() {
+                    due += WAKING;
+                    thread::sleep(due.saturating_duration_since(Instant::now()));
+                    wakings.push(due.elapsed());
+                }
+                sender.join().expect("no panic")
+            })?;
+        }
+        delays.sort();
+        wakings.sort();
+        let at = |all: &[Duration], percent: usize| all[(all.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1e3;
+        let work = format!("From frame to action, {} times at {}", count(delays.len() as u64), per_second(rate));
+        let (median, longest) = (figure(at(&delays, 50)), figure(at(&delays, 100)));
+        Ok(Row::new(work, format!("median {median} ms, longest {longest} ms"))
+            .beside(format!("an idle thread wakes {} ms late at p99", figure(at(&wakings, 99))))
+            .result(at(&delays, 99), " ms at p99")
+            .target(Target::AtMost(1.0)))
+    }
+
+    fn send(&self, traffic: &Traffic, rate: f64) -> io::Result<Duration> {
+        sys::stay_on(self.sender_cpu)?;
+        traffic.send(&sys::Port::open(c"sender")?, rate)
     }
 
     /// The highest rate without loss, and whether that is all that the sender can do.
@@ -109,7 +142,7 @@ impl<'a> Link<'a> {
     fn trial(&self, tool: Tool, traffic: &Traffic, rate: f64) -> anyhow::Result<Trial> {
         let tap = Tap::start(tool, self.bench)?;
         let idle = tap.process.settle()?;
-        let send = || sys::stay_on(self.sender_cpu).and_then(|()| traffic.send(&sys::Port::open(c"sender")?, rate));
+        let send = || self.send(traffic, rate);
         let seconds = thread::scope(|scope| scope.spawn(send).join().expect("no panic"))?.as_secs_f64();
         let load = (tap.process.settle()? - idle) / seconds;
         let (captured, delays) = tap.stop()?;
