@@ -45,6 +45,7 @@ pub const ANNOUNCED: usize = 8;
 
 impl Message {
     /// Whether one of its lists has reached its cap.
+    #[inline]
     pub fn is_cut(&self) -> bool {
         self.failures.len() >= FAILURES
             || match &self.body {

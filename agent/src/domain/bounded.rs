@@ -115,7 +115,8 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         self.renew(place, now).expect("it was just found or added")
     }
 
-    #[inline]
+    /// In line, so that a value which is not wanted is not moved.
+    #[inline(always)]
     pub fn remove(&mut self, key: &K) -> Option<V> {
         self.take(self.find(key).ok()?).map(|(_, value)| value)
     }
@@ -170,11 +171,15 @@ impl<K: Hash + Eq, V> BoundedMap<K, V> {
         place
     }
 
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, place: Place) -> Option<(K, V)> {
-        let hash = widened(self.entries.get(place)?.hash);
-        self.index.find_entry(hash, |held| *held == place).ok()?.remove();
+        self.unlist(place)?;
         self.entries.remove(place).map(|entry| (entry.key, entry.value))
+    }
+
+    fn unlist(&mut self, place: Place) -> Option<()> {
+        let hash = widened(self.entries.get(place)?.hash);
+        self.index.find_entry(hash, |held| *held == place).ok().map(|entry| _ = entry.remove())
     }
 }
 

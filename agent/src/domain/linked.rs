@@ -57,7 +57,7 @@ impl<T> Linked<T> {
         place
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, place: Place) -> Option<T> {
         self.get(place)?;
         self.unlink(place);

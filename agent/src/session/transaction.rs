@@ -152,18 +152,16 @@ impl Transactions {
             return self.answered.get(&id).map_or(Match::None, |context| Match::Repeat(*context));
         };
         let (context, place) = (open.context, self.lately_answered.len() as u32);
-        if is_final && open.outstanding <= 1 {
-            self.lately_answered.extend(self.open.remove(&id));
+        self.lately_answered.extend_from_slice(std::slice::from_ref(open));
+        if !is_final {
+            open.proceeding = true;
+            self.open.touch(&id, now);
+        } else if open.outstanding > 1 {
+            open.outstanding -= 1;
+        } else {
+            self.open.remove(&id);
             if repeats_over_udp(protocol) {
                 self.shed.extend(self.answered.insert(id, context, now).map(|_| Table("answered-requests")));
-            }
-        } else {
-            self.lately_answered.push(*open);
-            if is_final {
-                open.outstanding -= 1;
-            } else {
-                open.proceeding = true;
-                self.open.touch(&id, now);
             }
         }
         Match::Answers(context, place)

@@ -17,8 +17,8 @@ use crate::domain::{FrameNumber, Timestamp};
 /// Files that overlap in time beyond this many release their descriptor between reads, and have a small buffer.
 /// It is far below the usual limit of 1024 descriptors.
 const MAX_OPEN_FILES: usize = 32;
-/// Few system calls, and still within the second-level cache.
-const BUFFER: usize = 256 << 10;
+/// Few system calls, and little of the cache.
+const BUFFER: usize = 64 << 10;
 const SMALL_BUFFER: usize = 8 << 10;
 /// How many frames of a file pass before the sink is asked whether it wants more.
 const STRIDE: u64 = 64;

@@ -49,6 +49,7 @@ impl<'a> Matcher<'a> {
         self.0
     }
 
+    #[inline]
     pub fn literal(self, text: &str) -> Result<Self, Probe> {
         if self.0.iter().zip(text.bytes()).any(|(&byte, wanted)| byte != wanted) {
             return Err(Probe::No);

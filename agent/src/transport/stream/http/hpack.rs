@@ -37,6 +37,10 @@ pub struct Hpack {
     /// Less than the encoder's count, since names and unread values are not stored.
     size: usize,
     limit: usize,
+    /// The encoder's table is larger than `LARGEST_SIZE`.
+    is_capped: bool,
+    /// The block at hand has referred to an entry for which there was no room.
+    has_missed: bool,
     scratch: Vec<u8>,
     /// The frame of the block at hand, and that of the oldest entry which it has used.
     frame: FrameNumber,
@@ -52,6 +56,8 @@ impl Default for Hpack {
             dropped: 0,
             size: 0,
             limit: ASSUMED_SIZE,
+            is_capped: false,
+            has_missed: false,
             scratch,
             frame: FrameNumber::default(),
             oldest_used: None,
@@ -71,13 +77,17 @@ impl Hpack {
 
     /// The next block is in `frame`. Returns the frame that last added an entry.
     pub fn begin(&mut self, frame: FrameNumber) -> Option<FrameNumber> {
-        (self.frame, self.oldest_used) = (frame, None);
+        (self.frame, self.oldest_used, self.has_missed) = (frame, None, false);
         self.entries.front().map(|newest| newest.frame)
     }
 
     /// The frame that added the oldest entry which the block used.
     pub fn oldest_used(&self) -> Option<FrameNumber> {
         self.oldest_used
+    }
+
+    pub fn has_missed(&self) -> bool {
+        self.has_missed
     }
 
     /// Calls `field` for each field, with an empty value if that is never read. `None` if the block is broken.
@@ -90,7 +100,8 @@ impl Hpack {
                 }
                 0x40.. => self.literal(&mut block, 6, true, &mut field)?,
                 0x20.. => {
-                    self.limit = integer(&mut block, 5)?.min(LARGEST_SIZE);
+                    let size = integer(&mut block, 5)?;
+                    (self.limit, self.is_capped) = (size.min(LARGEST_SIZE), size > LARGEST_SIZE);
                     self.evict();
                 }
                 _ => self.literal(&mut block, 4, false, &mut field)?,
@@ -124,7 +135,10 @@ impl Hpack {
 
     fn lookup(&mut self, index: usize) -> Option<(Name, &[u8])> {
         let Some(age) = index.checked_sub(STATIC_ENTRIES + 1) else { return static_entry(index) };
-        let Some(entry) = self.entries.get(age) else { return Some((Name::Unknown, b"")) };
+        let Some(entry) = self.entries.get(age) else {
+            self.has_missed |= self.is_capped;
+            return Some((Name::Unknown, b""));
+        };
         self.oldest_used = Some(self.oldest_used.map_or(entry.frame, |oldest| oldest.min(entry.frame)));
         Some((entry.name, self.values.get(entry.start - self.dropped..)?.get(..entry.length)?))
     }

@@ -23,7 +23,7 @@ const NOT_MODIFIED: u16 = 304;
 /// The HTTP/2 stream on which a request for an upgrade is answered (RFC 7540 3.2).
 const UPGRADE_STREAM: u32 = 1;
 
-/// Far more than any client pipelines. Only a capture of one direction reaches it, and there nothing is lost.
+/// Far more than any client pipelines. A capture of one direction reaches it, but there nothing is lost.
 const MOST_UNANSWERED: usize = 256;
 
 /// Of a chunk's size with its extensions, or of a trailer.
@@ -65,6 +65,7 @@ pub struct Http1 {
     directions: [Direction; 2],
     unanswered: VecDeque<Unanswered>,
     exchanges: u32,
+    has_responses: bool,
     upgraded_by: Option<Side>,
 }
 
@@ -217,6 +218,7 @@ impl Http1 {
         let direction = &mut self.directions[side.index()];
         if self.unanswered.len() == MOST_UNANSWERED {
             self.unanswered.pop_front();
+            report.count(Undecoded::TooLarge, gate.protocol().filter(|_| self.has_responses));
         }
         let head_only = direction.message.method() == Some(b"HEAD");
         self.unanswered.push_back(Unanswered { exchange, head_only, responder, in_doubt: false });
@@ -224,6 +226,7 @@ impl Http1 {
     }
 
     fn begin_response(&mut self, framing: &Framing, gate: &mut Gate, report: &mut Report<'_>) {
+        self.has_responses = true;
         let request = self.unanswered.pop_front();
         let head_only = request.as_ref().is_some_and(|request| request.head_only);
         let exchange = request.map_or_else(|| self.next_exchange(), |request| request.exchange);

@@ -195,6 +195,9 @@ impl Http2 {
         });
         report.sink.handle_dependency(Dependency::Headers { frame, table_grew, oldest_entry: hpack.oldest_used() });
         report.join(frame, self.preface);
+        if hpack.has_missed() {
+            report.count(Undecoded::TooLarge, gate.protocol());
+        }
         if decoded.is_none() || !whole {
             hpack.forget();
             open.message.spoil(if whole { Undecoded::Malformed } else { Undecoded::Incomplete });

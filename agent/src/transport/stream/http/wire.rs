@@ -102,6 +102,7 @@ impl Frame {
     }
 }
 
+#[inline]
 pub fn probe_preface(bytes: &[u8]) -> Probe {
     Matcher::probe(bytes, |text| text.literal(PREFACE))
 }

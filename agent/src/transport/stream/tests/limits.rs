@@ -89,3 +89,32 @@ fn endless_open_streams_are_shed_oldest_first() {
     }
     assert_eq!((tap.frames(), shed(&tap)), (vec![4, 5], vec![Table("http2-streams"); 2]));
 }
+
+#[test]
+fn a_header_that_the_table_had_no_room_for_is_counted_when_it_is_used() {
+    const RESIZE_TO_1_MIB: [u8; 4] = [0x3f, 0xe1, 0xff, 0x3f];
+    let (mut tap, mut tcp) = Tap::opened(SBI);
+    let path = format!("{CREATE}/{}", "x".repeat(126 - CREATE.len() - 1));
+    let mut streams = (1..).step_by(2);
+    let mut post = |tap: &mut Tap, fields: &[u8]| {
+        tap.send(&mut tcp, Client, http2_frame(1, 5, streams.next().unwrap(), &cat![[0x83], fields]));
+    };
+    post(&mut tap, &cat![RESIZE_TO_1_MIB, [0x44, 126], path]);
+    (0..500).for_each(|_| post(&mut tap, &cat![[0x44, 126], path]));
+    let [entry_300, entry_500] = [[0xff, 0xea, 0x01], [0xff, 0xb2, 0x03]];
+    post(&mut tap, &entry_300);
+    assert_eq!(tap.undecoded(), []);
+    post(&mut tap, &entry_500);
+    assert_eq!(tap.undecoded(), [Undecoded::TooLarge]);
+}
+
+#[test]
+fn requests_past_the_limit_are_counted_only_if_responses_can_be_seen() {
+    for (response, counted) in [("", 0), ("HTTP/1.1 204 No Content\r\n\r\n", 2)] {
+        let ((mut tap, mut tcp), request) = (Tap::opened(SBI), format!("GET {CREATE} HTTP/1.1\r\n\r\n"));
+        tap.send(&mut tcp, Client, &request);
+        tap.send(&mut tcp, Server, response);
+        tap.send(&mut tcp, Client, request.repeat(258));
+        assert_eq!(tap.undecoded(), vec![Undecoded::TooLarge; counted]);
+    }
+}
