@@ -33,6 +33,28 @@ impl Digits {
         }
         (count >= fewest).then(|| Self(!(!packed).unbounded_shl(64 - 4 * count)))
     }
+
+    /// From ASCII. Most have 8 to 16 digits, which are read eight at a time from each end.
+    fn parse(text: &[u8], fewest: u32) -> Option<Self> {
+        let (Some(head), Some(tail), ..=16) = (text.first_chunk(), text.last_chunk(), text.len()) else {
+            return Self::new(text.iter().map(|byte| byte.wrapping_sub(b'0')), fewest);
+        };
+        let tail = !(!eight_digits(*tail)?).unbounded_shl(64 - 4 * text.len() as u32);
+        Some(Self(eight_digits(*head)? << 32 | tail & 0xffff_ffff))
+    }
+}
+
+/// A nibble each, in the low half.
+fn eight_digits(text: [u8; 8]) -> Option<u64> {
+    const EACH: u64 = u64::from_be_bytes([1; 8]);
+    let digits = u64::from_be_bytes(text) ^ (EACH * u64::from(b'0'));
+    // Adding six carries a value above nine into the high nibble.
+    if (digits | digits.wrapping_add(EACH * 6)) & (EACH * 0xf0) != 0 {
+        return None;
+    }
+    let pairs = (digits | digits >> 4) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs | pairs >> 8) & 0x0000_ffff_0000_ffff;
+    Some((fours | fours >> 16) & 0xffff_ffff)
 }
 
 impl fmt::Display for Digits {
@@ -62,7 +84,7 @@ macro_rules! digit_string {
 
             /// From ASCII digits.
             pub fn parse(text: impl AsRef<[u8]>) -> Option<Self> {
-                Self::from_digits(text.as_ref().iter().map(|byte| byte.wrapping_sub(b'0')))
+                Digits::parse(text.as_ref(), $fewest).map(Self)
             }
 
             /// From TBCD: the low nibble first, and 0xf as filler (TS 29.002 17.7.8).
@@ -188,6 +210,19 @@ impl fmt::Display for UeAddress {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn text_of_any_length_reads_as_its_digits_do_and_one_stray_byte_spoils_it() {
+        for length in 0..=18 {
+            let text = &b"901723456789012345"[..length];
+            assert_eq!(Msisdn::parse(text), Msisdn::from_digits(text.iter().map(|byte| byte - b'0')));
+            for (place, stray) in (0..length).flat_map(|place| (0..=u8::MAX).map(move |stray| (place, stray))) {
+                let mut changed = text.to_vec();
+                changed[place] = stray;
+                assert_eq!(Msisdn::parse(changed).is_some(), stray.is_ascii_digit() && (3..=16).contains(&length));
+            }
+        }
+    }
 
     #[test]
     fn leading_zeros_and_length_tell_imsis_apart() {

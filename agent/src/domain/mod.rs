@@ -50,6 +50,7 @@ impl Digest {
     }
 
     /// The digest of this one followed by `bytes`.
+    #[inline]
     pub fn and(self, bytes: impl AsRef<[u8]>) -> Self {
         Self(xxhash_rust::xxh3::xxh3_64_with_seed(bytes.as_ref(), self.0))
     }
@@ -63,6 +64,7 @@ impl Digest {
     }
 
     /// The digest of this one followed by `number`.
+    #[inline]
     pub fn with(self, number: impl Into<u64>) -> Self {
         self.and(number.into().to_le_bytes())
     }

@@ -17,6 +17,8 @@ const NAMED_LIFETIME: Duration = Duration::from_secs(14 * 24 * 3600);
 const NAMELESS_LIFETIME: Duration = Duration::from_secs(2 * 3600);
 /// The order of eviction needs no finer grain, and renewing it costs a lookup.
 const RENEWAL: Duration = Duration::from_secs(10);
+/// An attached subscriber has at least this many keys, and a stranger a few.
+const USUAL_KEYS: usize = 18;
 
 /// What happened to the set of subscribers.
 #[derive(Debug)]
@@ -215,7 +217,11 @@ impl Subscribers {
             && bindings.iter().filter(|held| is_peer(held)).count() >= tenure.allowance();
         let retired = is_crowded.then(|| Some(bindings.remove(bindings.iter().position(is_peer)?))).flatten();
         if bindings.len() == bindings.capacity() {
-            bindings.reserve_exact(if bindings.len() < 16 { 8 } else { 2 });
+            bindings.reserve_exact(match bindings.len() {
+                0 => 6,
+                held @ ..USUAL_KEYS => USUAL_KEYS - held,
+                _ => 2,
+            });
         }
         bindings.push(binding);
         if let Some(retired) = retired {

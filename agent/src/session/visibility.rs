@@ -70,6 +70,7 @@ impl Visibility {
     }
 
     /// Returns when the link last lost something.
+    #[inline]
     pub(super) fn hear(&mut self, origin: &Origin, protocol: Protocol, now: Timestamp) -> Option<Timestamp> {
         let link = match self.links.touch_coarsely(&origin.connection, now) {
             Some(link) => link,
@@ -99,6 +100,7 @@ impl Visibility {
         }
     }
 
+    #[cold]
     fn add(&mut self, origin: &Origin, now: Timestamp) -> Option<&mut Link> {
         let link = Link { protocol: None, heard: [None; 2], health: Health::default() };
         self.shed += u64::from(self.links.insert(origin.connection, link, now).is_some());

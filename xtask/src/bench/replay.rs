@@ -40,10 +40,13 @@ pub fn real(bench: &Bench, folder: &Path) -> anyhow::Result<Vec<Row>> {
 fn compare(bench: &Bench, load: &str, file: &Path, frames: u64) -> anyhow::Result<(Vec<Row>, Summary)> {
     packages::require(&[TCPDUMP, TIME, TSHARK])?;
     announce(format_args!("replaying the {load} load"));
-    let (ours, summary) = coretap(bench, file, frames)?;
+    let (before, summary) = coretap(bench, file, frames)?;
     let (copy, _) =
         median(bench, Command::new(shell::locate("tcpdump")?).arg("-r").arg(file).args(["-w", "/dev/null"]))?;
     let theirs = tshark(bench, file, frames)?;
+    // A shared machine changes its pace within the minute that tshark takes.
+    let (after, _) = coretap(bench, file, frames)?;
+    let ours = Usage { cpu: before.cpu.midpoint(after.cpu), ..before };
     let (messages, megabytes) = (count(summary.messages()), file.metadata()?.len() / 1_000_000);
     let work = format!("Replay, {load}: {} frames, {messages} messages, {megabytes} MB", count(frames));
     let rows = vec![

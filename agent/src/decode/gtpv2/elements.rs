@@ -105,6 +105,7 @@ impl FullTeid {
     /// Those of the SGW, MME, SGSN, MBMS gateway, ePDG, TWAN and AMF.
     const OTHER_CONTROL: [u8; 15] = [6, 10, 11, 12, 13, 14, 17, 18, 24, 25, 26, 27, 30, 35, 40];
 
+    #[inline(always)]
     pub fn read(value: &[u8]) -> Option<Self> {
         let mut reader = Reader::new(value);
         let (flags, teid) = (reader.u8().ok()?, Teid(reader.u32().ok()?));

@@ -158,12 +158,11 @@ impl<'a> Content<'a, '_> {
             }
             elements::F_TEID => self.read_control_tunnel(element),
             elements::BEARER_CONTEXT if gtpv2.pdn.bearers.len() < pdn::MOST_BEARERS => {
-                let (mut bearer, rejection) = pdn::bearer(value, types::options_direction(code));
+                let (bearer, rejection) = pdn::add_bearer(&mut gtpv2.pdn, value, types::options_direction(code));
                 bearer.removed = is_removed(code, instance, bearer.refused);
                 if let Some(cause) = rejection {
                     self.refusals.push(failure(cause, bearer.ebi.map(Item::Bearer)));
                 }
-                gtpv2.pdn.bearers.push(bearer);
             }
             elements::PDN_CONNECTION if gtpv2.connections.len() < MOST_CONNECTIONS => {
                 gtpv2.damaged |= !pdn::is_whole(value);

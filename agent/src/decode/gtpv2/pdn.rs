@@ -13,6 +13,7 @@ use crate::message::ran::Direction;
 pub const MOST_BEARERS: usize = 30;
 
 /// Reads an element that means the same at the top of a message and in a PDN Connection.
+#[inline]
 pub fn read(pdn: &mut Pdn, Element { kind, instance, value }: Element<'_>, direction: Direction) {
     match kind {
         elements::APN if pdn.apn.is_none() && !value.is_empty() => pdn.apn = Some(Apn::from_labels(value)),
@@ -36,7 +37,7 @@ pub fn connection(group: &[u8]) -> Pdn {
             elements::IP_ADDRESS => add_address(&mut pdn, ip_address(value)),
             elements::F_TEID => pdn.pgw = pdn.pgw.or_else(|| FullTeid::read(value)?.of_pgw()),
             elements::BEARER_CONTEXT if pdn.bearers.len() < MOST_BEARERS => {
-                pdn.bearers.push(bearer(value, Direction::Downlink).0);
+                add_bearer(&mut pdn, value, Direction::Downlink);
             }
             _ => read(&mut pdn, element, Direction::Downlink),
         }
@@ -51,9 +52,11 @@ pub fn is_whole(group: &[u8]) -> bool {
     bearers <= MOST_BEARERS && elements.finish().is_ok()
 }
 
-/// The content of a Bearer Context, and its cause if that is a rejection.
-pub fn bearer(group: &[u8], direction: Direction) -> (BearerContext, Option<Cause>) {
-    let mut bearer = BearerContext::default();
+/// Adds the content of a Bearer Context. Gives it, and its cause if that is a rejection.
+pub fn add_bearer<'p>(pdn: &'p mut Pdn, group: &[u8], direction: Direction) -> (&'p mut BearerContext, Option<Cause>) {
+    let place = pdn.bearers.len();
+    pdn.bearers.push(BearerContext::default());
+    let bearer = &mut pdn.bearers[place];
     let mut rejection = None;
     for Element { kind, value, .. } in Elements::new(group) {
         match kind {

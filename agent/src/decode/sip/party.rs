@@ -85,6 +85,12 @@ pub fn imsi(user: &[u8], host: &[u8]) -> Option<Imsi> {
     if !matches!(user.len(), 14 | LONGEST_IMSI) || !user[0].is_ascii_digit() {
         return None;
     }
+    // The usual spelling needs no search.
+    if let Some([.., b'.', b'm', b'c', b'c', a, b, c]) = host.strip_suffix(b".3gppnetwork.org")
+        && user.starts_with(&[*a, *b, *c])
+    {
+        return Imsi::parse(user);
+    }
     let mut labels = host.strip_suffix(b".").unwrap_or(host).rsplit(|&byte| byte == b'.');
     let is_3gpp = labels.next()?.eq_ignore_ascii_case(b"org") && labels.next()?.eq_ignore_ascii_case(b"3gppnetwork");
     let mcc = strip_prefix(labels.find(|label| !label.eq_ignore_ascii_case(b"pub"))?, b"mcc")?;

@@ -129,7 +129,7 @@ impl<'a> Fields<'a> {
 impl<'a> Iterator for Fields<'a> {
     type Item = (&'a [u8], &'a [u8]);
 
-    #[inline]
+    #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         if matches!(self.0, [] | [b'\n', ..] | [b'\r', b'\n', ..]) {
             return None;
