@@ -49,7 +49,11 @@ impl Copies {
         }
         let number = time.0 >> PERIOD_BITS;
         let period = &mut self.periods[number as usize % PERIODS];
-        if period.number != number {
+        if number < period.number {
+            // The start of a datagram that never became whole is read seconds after it came.
+            return false;
+        }
+        if number > period.number {
             period.begin(number);
         } else if period.sent.len() == MAX_PACKETS {
             period.sent.drain().for_each(|_| sink.handle_notice(Notice::Shed(Table("recent-datagrams"))));

@@ -219,3 +219,16 @@ fn copies_written_in_a_later_batch_count_once() {
     tap.feed([&frame]).wait(500).feed([&frame]).time = start;
     assert_eq!(tap.feed([&frame]).wait(500).feed([&frame]).finish().frames(), [1, 2]);
 }
+
+#[test]
+fn a_datagram_from_long_ago_makes_no_recent_one_forgotten() {
+    let [recent, old] = [0, 100].map(|size| sip_over_ipv6(&invite(size)));
+    for tenths in 20..60 {
+        let mut tap = Tap::new();
+        let start = tap.time;
+        let now = tap.wait(100 * tenths).feed([&recent]).time;
+        tap.time = start;
+        tap.feed([&old]).time = now;
+        assert_eq!(tap.feed([&recent]).finish().frames(), [1, 2]);
+    }
+}
