@@ -203,7 +203,7 @@ fn a_capture_joined_on_after_an_excerpt_is_reported_in_full() {
     later.frames.iter().for_each(|frame| _ = file.packet(0, frame.time.as_micros() as u64, &frame.bytes, &[]));
 
     let alone = decisions(&replay_file(temporary(&file.bytes).path(), &[]), IMSI);
-    let joined = replay_file(temporary(&[excerpt, file.bytes].concat()).path(), &[]);
+    let joined = replay_file(temporary([excerpt, file.bytes].concat()).path(), &[]);
     assert!(!alone.is_empty());
     assert_eq!(decisions(&joined, IMSI), alone);
 }
