@@ -11,8 +11,7 @@ use crate::wire::{UDP_HEADER, geneve, gtp, tcp_header, vxlan};
 impl Walk {
     #[inline(always)]
     pub(super) fn udp(&mut self, frame: impl Frame) -> Option<Step> {
-        let [a, b, c, d, length @ ..] = frame.read::<6>(self.offset)?;
-        let ports = Ports::of(&[a, b, c, d]);
+        let ports = Ports::of(&frame.read(self.offset)?);
         let (uses, destination) = (ports.uses(), ports::uses(ports.destination));
         let is_signalling = uses & self.plane.signalling(port::UDP_SIGNALLING) != 0;
 
@@ -34,7 +33,7 @@ impl Walk {
             }
             if tunnels & port::ESP != 0 && !is_signalling {
                 // Offload may leave the length at zero.
-                if let length @ UDP_HEADER.. = u16::from_be_bytes(length).into() {
+                if let length @ UDP_HEADER.. = u16::from_be_bytes(frame.read(self.after(4))?).into() {
                     self.packet_end = self.packet_end.min(self.after(length));
                 }
                 return Some(self.enter(UDP_HEADER, Layer::Esp));
