@@ -58,8 +58,7 @@ impl Shared {
 
         let about =
             Digest::of(record.name.as_bytes()).with(record.time.0).with(record.imsi.map_or(0, |imsi| imsi.packed()));
-        // How the action would be worded on the wire depends on what else this tap has seen.
-        let decided = record.fields.iter().filter(|(name, _)| !matches!(&**name, "encoding" | "assumed" | "mme_name"));
+        let decided = record.fields.iter().filter(|(name, _)| !super::encoding::is_wording(name));
         let mut json = Vec::with_capacity(256);
         let id = decided.fold(about, |id, (_, value)| {
             json.clear();

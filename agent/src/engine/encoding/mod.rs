@@ -7,6 +7,11 @@ pub mod sgsap;
 
 use serde_json::Value;
 
+/// Whether a field says how an action is worded on the wire. That depends on what else the tap has seen.
+pub fn is_wording(field: &str) -> bool {
+    matches!(field, "encoding" | "assumed" | "mme_name")
+}
+
 /// An action, as a record or in the answer to a question.
 pub trait Encode: Sized {
     fn with(self, field: &'static str, value: Value) -> Self;

@@ -3,9 +3,11 @@
 mod ask;
 mod decide;
 mod device;
+mod outcome;
 mod policy;
 mod report;
 mod saved;
+mod step;
 mod tracker;
 mod update;
 
