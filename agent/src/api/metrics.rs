@@ -118,6 +118,7 @@ fn capture(all: &mut Families, summary: &Summary) {
     all.count("gaps", "Gaps in TCP and SCTP sequence numbers.", summary.gaps);
     let shed = summary.shed.iter().map(|(table, &count)| (label("table", table.0), count));
     all.counter("shed", "Entries that a full table forgot.", shed);
+    all.count("superseded", "Entries of one subscriber's lists that made way for later ones.", summary.superseded);
 }
 
 fn decoding(all: &mut Families, summary: &Summary) {

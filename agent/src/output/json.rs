@@ -112,6 +112,7 @@ impl Format for Json {
             "undelivered": summary.undelivered,
             "gaps": summary.gaps,
             "shed": counts(summary.shed.iter().map(|(table, &count)| (table.0, count))),
+            "superseded": summary.superseded,
             "procedures": summary.procedures.iter().map(procedure).collect::<Value>(),
             "blind_spots": summary.blind_spots(),
         });

@@ -32,6 +32,8 @@ pub struct Summary {
     pub dropped: u64,
     pub gaps: u64,
     pub shed: BTreeMap<Table, u64>,
+    /// Entries of subscribers' own lists that made way for later ones.
+    pub superseded: u64,
     pub procedures: Vec<ProcedureStats>,
     pub kernel: Option<Counters>,
     /// Records that were lost, by sink.

@@ -89,7 +89,7 @@ impl Analysis<'_> {
         self.engines.finish(&self.sessions);
         self.write_records();
         self.output.end_records();
-        self.summary.withheld = self.engines.withheld();
+        self.collect_counts();
         self.summary.procedures = self.engines.procedures();
         for subscriber in self.sessions.subscribers() {
             if self.has(|share| share.has_subscriber(subscriber)) {
@@ -123,8 +123,13 @@ impl Analysis<'_> {
         self.publish(|publisher, position| publisher.handle_idle(position));
         self.publisher.iter().for_each(|publisher| self.summary.fleet = publisher.counts());
         self.output.handle_idle(self.clock.packet_time(self.clock.now()));
-        self.summary.withheld = self.engines.withheld();
+        self.collect_counts();
         self.tell(|observer, state| observer.handle_idle(state));
+    }
+
+    fn collect_counts(&mut self) {
+        self.summary.withheld = self.engines.withheld();
+        self.summary.superseded = self.sessions.superseded();
     }
 
     fn state(&self) -> State<'_> {

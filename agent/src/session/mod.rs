@@ -6,6 +6,7 @@ mod fields;
 mod fleet;
 mod index;
 mod key;
+mod latest;
 mod limits;
 mod pdn;
 mod registration;
@@ -253,6 +254,11 @@ impl Sessions {
     /// How many subscribers are held, with an IMSI and without.
     pub fn population(&self) -> (usize, usize) {
         self.subscribers.population()
+    }
+
+    /// How many entries of subscribers' own lists have made way for later ones.
+    pub fn superseded(&self) -> u64 {
+        self.subscribers.superseded
     }
 
     /// In order of first appearance.

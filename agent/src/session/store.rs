@@ -69,6 +69,8 @@ pub struct Subscribers {
     /// Pushed out of a table, and evicted once the current message is done.
     shed: Vec<(SubscriberId, Table)>,
     pub(super) changes: Vec<Change>,
+    /// Entries of subscribers' own lists that made way for later ones.
+    pub(super) superseded: u64,
 }
 
 impl Subscribers {
@@ -85,6 +87,7 @@ impl Subscribers {
             nameless: BoundedMap::new(nameless, NAMELESS_LIFETIME),
             shed: Vec::new(),
             changes: Vec::new(),
+            superseded: 0,
         }
     }
 
@@ -177,11 +180,13 @@ impl Subscribers {
         if frame > subscriber.last_frame || frame.host() != subscriber.last_frame.host() {
             subscriber.last_frame = frame;
         }
+        let superseded = subscriber.superseded.take();
         if now >= subscriber.renewed + RENEWAL {
             subscriber.renewed = now;
             let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
             order.touch(&id, now);
         }
+        self.superseded += u64::from(superseded);
     }
 
     /// Gives `key` to a subscriber, taking it from whoever had it.
@@ -226,6 +231,7 @@ impl Subscribers {
         bindings.push(binding);
         if let Some(retired) = retired {
             self.index.remove(self.index.spot(retired.key), id.slot);
+            self.superseded += 1;
         }
     }
 
@@ -267,7 +273,7 @@ impl Subscribers {
         let Some(mut nameless) = self.remove(from) else { return };
         let (bindings, sessions) = (std::mem::take(&mut nameless.bindings), std::mem::take(&mut nameless.sessions));
         let Some(survivor) = self.get_mut(into) else { return };
-        let renumbered = survivor.sessions.absorb(sessions);
+        let renumbered = survivor.sessions.absorb(sessions, &mut survivor.superseded);
         survivor.absorb(nameless);
         for mut binding in bindings {
             let own = renumbered.iter().find(|(old, _)| Some(*old) == binding.session).map(|&(_, new)| new);
@@ -281,7 +287,8 @@ impl Subscribers {
 
     fn remove(&mut self, id: SubscriberId) -> Option<Subscriber> {
         let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?;
-        let subscriber = slot.subscriber.take()?;
+        let mut subscriber = slot.subscriber.take()?;
+        self.superseded += u64::from(subscriber.superseded.take());
         slot.generation = slot.generation.checked_add(1).unwrap_or(NonZeroU32::MIN);
         self.free.push(id.slot);
         for key in subscriber.bindings.iter().map(|binding| binding.key).chain(subscriber.imsi.map(Key::imsi)) {
@@ -360,6 +367,7 @@ mod tests {
         store.bind(id, key(0), Tenure::Identity.into(), None, NOW);
         (1..1000).for_each(|number| store.bind(id, key(number), Tenure::Diameter.into(), None, NOW));
         assert_eq!(store.index.len(), 2 + Tenure::Diameter.allowance());
+        assert_eq!(store.superseded, 999 - Tenure::Diameter.allowance() as u64);
         assert!(store.holder(key(0)).is_some() && store.holder(key(999)).is_some());
     }
 

@@ -4,12 +4,14 @@ use std::net::IpAddr;
 use std::num::NonZeroU32;
 
 use crate::domain::{
-    ConnectionId, FrameNumber, Guti, Imsi, List, Msisdn, Plmn, STmsi, System, Tai, Timestamp, UeAddress,
+    ConnectionId, Ebi, FrameNumber, Guti, Imsi, List, Msisdn, PduSessionId, Plmn, STmsi, System, Tai, Timestamp,
+    UeAddress,
 };
 use crate::message::ran::{CoreUeId, RanUeId};
 use crate::message::sip::{CallId, Party};
 
-use super::pdn::Sessions;
+use super::latest::{Superseded, remember};
+use super::pdn::{Session, Sessions};
 use super::registration::Registration;
 use super::security::Security;
 use super::store::Bindings;
@@ -27,9 +29,6 @@ impl SubscriberId {
         self.slot as usize
     }
 }
-
-/// How many of its latest numbers, addresses, radio connections and calls a subscriber's record keeps.
-const REMEMBERED: usize = 8;
 
 #[derive(Debug)]
 pub struct Subscriber {
@@ -59,6 +58,7 @@ pub struct Subscriber {
     pub(super) moved: Option<Timestamp>,
     pub(super) security: Security,
     pub(super) bindings: Bindings,
+    pub(super) superseded: Superseded,
     /// When its place in the order of eviction was last renewed.
     pub(super) renewed: Timestamp,
 }
@@ -146,6 +146,7 @@ impl Subscriber {
             moved: None,
             security: Security::default(),
             bindings: Bindings::default(),
+            superseded: Superseded::default(),
             renewed: now,
         }
     }
@@ -194,7 +195,7 @@ impl Subscriber {
 
     pub(super) fn note_address(&mut self, address: UeAddress) {
         if !self.addresses.contains(&address) {
-            remember(&mut self.addresses, address);
+            remember(&mut self.addresses, address, &mut self.superseded);
         }
     }
 
@@ -203,8 +204,30 @@ impl Subscriber {
             Party::Imsi(_) => {}
             Party::Number(number) if *self.msisdn.get_or_insert(*number) == *number => {}
             _ if self.ims_identities().contains(party) => {}
-            _ => remember(&mut self.ims_mut().identities, party.clone()),
+            _ => self.note_identity(party.clone()),
         }
+    }
+
+    pub(super) fn note_identity(&mut self, party: Party) {
+        remember(&mut self.ims.get_or_insert_default().identities, party, &mut self.superseded);
+    }
+
+    pub(super) fn note_radio(&mut self, radio: Radio) {
+        remember(&mut self.radios, radio, &mut self.superseded);
+    }
+
+    pub(super) fn note_call(&mut self, call: CallRecord) {
+        remember(&mut self.ims.get_or_insert_default().calls, call, &mut self.superseded);
+    }
+
+    /// The session with either id, which is started if there is none.
+    pub(super) fn open_session(
+        &mut self,
+        system: System,
+        ebi: Option<Ebi>,
+        id: Option<PduSessionId>,
+    ) -> Option<&mut Session> {
+        self.sessions.open(system, ebi, id, &mut self.superseded)
     }
 
     /// Takes over what was learnt under another id. Sessions and keys are the store's to move.
@@ -222,23 +245,14 @@ impl Subscriber {
         self.registration.absorb(other.registration);
         self.security.absorb(other.security);
         other.addresses.into_iter().for_each(|address| self.note_address(address));
-        other.radios.into_iter().for_each(|radio| remember(&mut self.radios, radio));
+        other.radios.into_iter().for_each(|radio| self.note_radio(radio));
         if let Some(other) = other.ims {
             other.identities.iter().for_each(|party| self.note_party(party));
             let ims = self.ims_mut();
             ims.registered = other.registered.or(ims.registered);
             ims.pcscf = other.pcscf.or(ims.pcscf);
             ims.access = other.access.or(ims.access);
-            other.calls.into_iter().for_each(|call| remember(&mut ims.calls, call));
+            other.calls.into_iter().for_each(|call| self.note_call(call));
         }
     }
-}
-
-/// Adds to a list of the latest few. It grows one place at a time, because most hold one item and there are millions.
-pub(super) fn remember<T, const N: usize>(latest: &mut List<T, N>, item: T) {
-    if latest.len() == REMEMBERED {
-        latest.remove(0);
-    }
-    latest.reserve_exact(1);
-    latest.push(item);
 }

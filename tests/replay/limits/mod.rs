@@ -125,6 +125,7 @@ fn one_subscriber_may_make_endless_calls() {
     let records = amid_a_fallback(floods::calls_of_one(), 12_000);
     assert!(shed(&records)["calls"].as_u64() >= Some(12_000 - SUBSCRIBERS / 2), "{}", shed(&records));
     assert_eq!(records.summary()["unidentified"], 1);
+    assert_eq!(records.summary()["superseded"], 12_000 - 8);
 }
 
 #[test]
@@ -132,6 +133,7 @@ fn one_subscriber_may_have_endless_bearers_and_tunnels() {
     let records = amid_a_fallback(floods::bearers_of_one(), 12_000);
     assert_eq!(records.summary()["subscribers"], 2);
     assert_eq!(records.summary()["shed"].as_object().unwrap().keys().collect::<Vec<_>>(), ["answered-requests"]);
+    assert!(records.summary()["superseded"].as_u64() > Some(12_000));
 }
 
 #[test]

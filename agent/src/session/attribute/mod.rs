@@ -291,7 +291,7 @@ impl<'a> Attribution<'a> {
             self.bind_if_unique(Key::challenge(challenge), Tenure::Passing);
         }
         if let Some(subscriber) = self.subscriber() {
-            subscriber.security.learn(vector);
+            subscriber.superseded.add(subscriber.security.learn(vector).into());
         }
     }
 

@@ -147,7 +147,7 @@ impl Attribution<'_> {
             | Kind::ActivateDefaultBearerRequest => {
                 let ebi = told.ebi.filter(|_| nas.system == System::Eps);
                 let Some(session) =
-                    self.subscriber().and_then(|it| it.sessions.open(nas.system, ebi, told.pdu_session_id))
+                    self.subscriber().and_then(|it| it.open_session(nas.system, ebi, told.pdu_session_id))
                 else {
                     return;
                 };

@@ -10,7 +10,7 @@ use crate::message::ran::{Change, Direction, Procedure, Ran, Resource, ResourceI
 use crate::message::{Body, Message, Role};
 use crate::session::key::{Key, Tenure};
 use crate::session::pdn::SessionState;
-use crate::session::subscriber::{Radio, SubscriberId, remember};
+use crate::session::subscriber::{Radio, SubscriberId};
 
 /// A complaint about a released connection follows the release at once. Later, the ids may be another's.
 const AFTERMATH: Duration = Duration::from_secs(5);
@@ -183,7 +183,7 @@ impl Attribution<'_> {
             presumed: None,
         };
         if let Some(subscriber) = self.subscriber() {
-            remember(&mut subscriber.radios, radio);
+            subscriber.note_radio(radio);
         }
     }
 
@@ -225,7 +225,7 @@ impl Attribution<'_> {
             ResourceId::Bearer(ebi) => self.select(|session| session.ebi == Some(ebi) || session.bearers.contains(ebi)),
             ResourceId::Session(id) if resource.change == Change::Setup => {
                 let session =
-                    self.subscriber().and_then(|subscriber| subscriber.sessions.open(System::FiveGs, None, Some(id)));
+                    self.subscriber().and_then(|subscriber| subscriber.open_session(System::FiveGs, None, Some(id)));
                 self.session = session.map(|session| {
                     session.state = SessionState::Active;
                     session.describe(None, resource.session_type, resource.slice);
@@ -290,7 +290,7 @@ impl Attribution<'_> {
         self.store.transfer(mistaken, who, group);
         if let Some(subscriber) = self.subscriber() {
             subscriber.messages += messages;
-            remember(&mut subscriber.radios, radio);
+            subscriber.note_radio(radio);
         }
     }
 }

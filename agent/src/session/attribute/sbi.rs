@@ -88,7 +88,7 @@ impl Attribution<'_> {
             }
             (Some(id), _) if creates => {
                 let session =
-                    self.subscriber().and_then(|subscriber| subscriber.sessions.open(System::FiveGs, None, Some(id)));
+                    self.subscriber().and_then(|subscriber| subscriber.open_session(System::FiveGs, None, Some(id)));
                 self.session = session.map(|session| session.serial);
             }
             (Some(id), _) => self.select(|session| session.pdu_session_id == Some(id)),

@@ -9,7 +9,7 @@ use crate::message::sip::{Method, Party, SessionCase, Sip};
 use crate::message::{Message, Role};
 use crate::session::Limits;
 use crate::session::key::{Key, Tenure};
-use crate::session::subscriber::{CallRecord, CallState, Side, SubscriberId, remember};
+use crate::session::subscriber::{CallRecord, CallState, Side, SubscriberId};
 
 /// Without session timers, nothing shows between the answer and the BYE.
 const CALL_LIFETIME: Duration = Duration::from_secs(12 * 3600);
@@ -191,12 +191,10 @@ impl Attribution<'_> {
 
     fn record_call(&mut self, call: &Call, sip: &Sip) {
         for (party, side) in [(call.caller, Side::Mo), (call.callee, Side::Mt)] {
-            let Some(calls) = party.and_then(|id| self.store.get_mut(id)).map(|it| &mut it.ims_mut().calls) else {
-                continue;
-            };
-            match calls.iter_mut().find(|record| record.call_id == sip.call_id) {
+            let Some(party) = party.and_then(|id| self.store.get_mut(id)) else { continue };
+            match party.ims_mut().calls.iter_mut().find(|record| record.call_id == sip.call_id) {
                 Some(record) => record.state = call.state,
-                None => remember(calls, CallRecord { call_id: sip.call_id.clone(), side, state: call.state }),
+                None => party.note_call(CallRecord { call_id: sip.call_id.clone(), side, state: call.state }),
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::session::pdn::Serial;
 use crate::session::registration::Registration;
 use crate::session::security::Security;
 use crate::session::store::Subscribers;
-use crate::session::subscriber::{Radio, remember};
+use crate::session::subscriber::Radio;
 use crate::session::{CsVoice, Session, Sessions, Subscriber, SubscriberId};
 
 /// Restored keys are dated back by this much, so that none passes for part of a procedure under way.
@@ -70,12 +70,12 @@ fn fill(subscriber: &mut Subscriber, saved: v1::Subscriber) {
     subscriber.visited_plmn = saved.visited_plmn.and_then(|plmn| plmn.parse().ok()).zip(Some(FrameNumber::EARLIER_RUN));
     register(&mut subscriber.registration, &saved.registration);
     subscriber.sessions = saved.sessions.into_iter().filter_map(session).collect();
-    saved.radios.iter().for_each(|saved| remember(&mut subscriber.radios, radio(saved)));
+    saved.radios.iter().for_each(|saved| subscriber.note_radio(radio(saved)));
     subscriber.last_ciphered = saved.last_ciphered.map(Timestamp);
     subscriber.security = Security::with_ciphers(saved.ciphers.map(Into::into));
     if let Some(saved) = saved.ims {
+        saved.identities.into_iter().filter_map(party).for_each(|party| subscriber.note_identity(party));
         let ims = subscriber.ims_mut();
-        saved.identities.into_iter().filter_map(party).for_each(|party| remember(&mut ims.identities, party));
         ims.registered = saved.registered;
         ims.pcscf = saved.pcscf.zip(Some(FrameNumber::EARLIER_RUN));
         ims.access = saved.access;

@@ -47,12 +47,14 @@ pub struct Keys {
 type Candidate = (Secret, [u32; 2]);
 
 impl Keys {
-    pub fn learn(&mut self, key: &Secret) {
-        if !self.vectors.contains(key) {
-            self.vectors.truncate(MAX_VECTORS - 1);
-            self.vectors.push_front(key.clone());
-            self.misses = 0;
+    /// True if the oldest vector made way.
+    pub fn learn(&mut self, key: &Secret) -> bool {
+        if self.vectors.contains(key) {
+            return false;
         }
+        self.misses = 0;
+        self.vectors.push_front(key.clone());
+        self.vectors.len() > MAX_VECTORS && self.vectors.pop_back().is_some()
     }
 
     pub fn identify(&mut self, imsi: Option<Imsi>, serving: Option<Plmn>) {
@@ -87,7 +89,7 @@ impl Keys {
     }
 
     pub fn absorb(&mut self, newer: Self) {
-        newer.vectors.iter().rev().for_each(|key| self.learn(key));
+        newer.vectors.iter().rev().for_each(|key| _ = self.learn(key));
         self.identify(newer.imsi, newer.serving);
         for (context, newer) in self.contexts.iter_mut().zip(newer.contexts) {
             *context = newer.or(context.take());

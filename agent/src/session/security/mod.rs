@@ -33,11 +33,9 @@ impl Security {
         [self.eps.cipher(), self.five_gs.cipher()]
     }
 
-    /// A vector that S6a or SBI gave for this subscriber.
-    pub fn learn(&mut self, vector: &AuthVector) {
-        if let Some(key) = &vector.key {
-            self.keys.get_or_insert_default().learn(key);
-        }
+    /// A vector that S6a or SBI gave for this subscriber. True if the oldest made way for it.
+    pub fn learn(&mut self, vector: &AuthVector) -> bool {
+        vector.key.as_ref().is_some_and(|key| self.keys.get_or_insert_default().learn(key))
     }
 
     /// Who and where the subscriber is, as far as is known: 5GS keys are bound to both. Call it before `open`.
