@@ -60,6 +60,19 @@ fn loopback_counts_each_message_once() {
 }
 
 #[test]
+fn an_agent_that_polls_delivers_frames_as_they_come_and_stops_when_told() {
+    needs_root!();
+    let link = Link::new();
+    let agent = Agent::start(&link.near, "-i eth0 --busy-poll");
+    let far = link.far.port("eth0");
+    for sequence in 1..=3 {
+        far.send(&echo_frame(FAR, NEAR, sequence));
+        agent.wait_for_messages(sequence);
+    }
+    assert_eq!(agent.stop().summary()["kernel"], json!({"seen": 3, "matched": 3, "dropped": 0}));
+}
+
+#[test]
 fn a_full_ring_is_counted_exactly_and_capture_goes_on() {
     needs_root!();
     const FLOOD: usize = 3000;

@@ -108,18 +108,21 @@ async fn capture<S: FrameSink>(
                 }
             }
         }
-        if backlog == Backlog::Cleared {
+        match backlog {
+            Backlog::None | Backlog::Cleared if options.busy_poll => spin(GATHERING),
             // Tokio's timers count in milliseconds.
-            std::thread::sleep(GATHERING);
+            Backlog::Cleared => std::thread::sleep(GATHERING),
+            Backlog::None | Backlog::Remains => {}
         }
+        let may_rest = backlog == Backlog::None && !options.busy_poll;
         tokio::select! {
             biased;
             _ = interrupt.recv() => break,
             _ = terminate.recv() => break,
             _ = hangup.recv() => reload(sink),
             () = wake.woken() => sink.handle_counters(drain.counters()?),
-            () = tokio::task::yield_now(), if backlog != Backlog::None => {}
-            ready = ring.readable(), if backlog == Backlog::None => ready?.clear_ready(),
+            () = tokio::task::yield_now(), if !may_rest => {}
+            ready = ring.readable(), if may_rest => ready?.clear_ready(),
             () = tokio::time::sleep(IDLE_PERIOD) => {}
         }
     }
@@ -127,6 +130,14 @@ async fn capture<S: FrameSink>(
     // With the programs gone the ring can only shrink, and the counters add up.
     drop(taps);
     drain.finish(sink)
+}
+
+/// Keeps the CPU from halting, yet lets the threads that deliver records run on it.
+fn spin(duration: Duration) {
+    let end = Instant::now() + duration;
+    while Instant::now() < end {
+        std::thread::yield_now();
+    }
 }
 
 #[expect(unsafe_code, reason = "registers a descriptor with the kernel")]

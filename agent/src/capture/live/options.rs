@@ -11,6 +11,9 @@ pub struct Options {
     /// Room for frames that wait for the agent: a power of two, in KiB, MiB or GiB
     #[arg(long, value_name = "SIZE", default_value = "16MiB", value_parser = ring_size)]
     pub ring_size: u32,
+    /// Never sleep: spend a whole core on the lowest delay from frame to action
+    #[arg(long)]
+    pub busy_poll: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]

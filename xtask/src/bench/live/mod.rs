@@ -1,17 +1,18 @@
 //! Live capture on a veth, beside tcpdump. The sender and the kernel have one CPU, and the tool another.
 
+mod delay;
 mod tap;
 mod traffic;
 
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 use std::{fs, io, thread};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, bail};
 
 use self::tap::{Tap, Tool};
 use self::traffic::Traffic;
-use super::table::{Row, Target, count, figure};
+use super::table::{Row, Target, figure};
 use super::{Bench, sys};
 use crate::packages::{self, IPROUTE, TCPDUMP};
 use crate::shell::{self, Run, announce};
@@ -20,11 +21,6 @@ use crate::shell::{self, Run, announce};
 const STEP: f64 = 0.85;
 const STEPS: usize = 12;
 
-/// How often the traffic is sent to measure delays.
-const PASSES: usize = 3;
-/// The period of the idle thread beside which they are shown.
-const WAKING: Duration = Duration::from_millis(1);
-
 /// One pass of the traffic under one tool.
 struct Trial {
     /// Frames a second, signalling or not.
@@ -32,8 +28,6 @@ struct Trial {
     lost: u64,
     /// The share of a core that the tool's process took.
     load: f64,
-    /// From each deciding frame to its action.
-    delays: Vec<Duration>,
 }
 
 struct Link<'a> {
@@ -80,7 +74,7 @@ impl<'a> Link<'a> {
         let (on_tc, _) = highest("The same, with `--attach tc`", Tool::CoretapOnTc, &mixed, tcpdumps)?;
         let ours = self.trial(Tool::CoretapOnTc, &mixed, tcpdumps.0)?;
         let theirs = self.trial(Tool::Tcpdump, &mixed, tcpdumps.0)?;
-        let delays = self.delays(&mixed, rate.min(tcpdumps.0) / 2.0)?;
+        let [sleeping, polling] = self.delays(&mixed, rate.min(tcpdumps.0) / 2.0)?;
         let pure = Traffic::new(12_000, 0)?;
         let tcpdumps = self.highest(Tool::Tcpdump, &pure)?;
         let (alone, _) = highest("Live, signalling alone: highest loss-free rate", Tool::Coretap, &pure, tcpdumps)?;
@@ -89,36 +83,7 @@ impl<'a> Link<'a> {
         let offered = Row::new("The same, offered tcpdump's rate", show(&ours))
             .beside(format!("tcpdump {}", show(&theirs)))
             .result(ours.lost as f64, " lost");
-        Ok(vec![on_xdp, on_tc, offered.target(Target::AtMost(0.0)), alone, delays])
-    }
-
-    /// Beside them, how late the machine wakes a thread that does nothing, which no tool can better.
-    fn delays(&self, traffic: &Traffic, rate: f64) -> anyhow::Result<Row> {
-        let (mut delays, mut wakings) = (Vec::new(), Vec::new());
-        for _ in 0..PASSES {
-            let pass = self.trial(Tool::Coretap, traffic, rate)?.delays;
-            ensure!(pass.len() == traffic.actions, "{} actions came of {}", pass.len(), traffic.actions);
-            delays.extend(pass);
-            thread::scope(|scope| {
-                let sender = scope.spawn(|| self.send(traffic, rate));
-                let mut due = Instant::now();
-                while !sender.is_finished() {
-                    due += WAKING;
-                    thread::sleep(due.saturating_duration_since(Instant::now()));
-                    wakings.push(due.elapsed());
-                }
-                sender.join().expect("no panic")
-            })?;
-        }
-        delays.sort();
-        wakings.sort();
-        let at = |all: &[Duration], percent: usize| all[(all.len() * percent).div_ceil(100) - 1].as_secs_f64() * 1e3;
-        let work = format!("From frame to action, {} times at {}", count(delays.len() as u64), per_second(rate));
-        let (median, longest) = (figure(at(&delays, 50)), figure(at(&delays, 100)));
-        Ok(Row::new(work, format!("median {median} ms, longest {longest} ms"))
-            .beside(format!("an idle thread wakes {} ms late at p99", figure(at(&wakings, 99))))
-            .result(at(&delays, 99), " ms at p99")
-            .target(Target::AtMost(1.0)))
+        Ok(vec![on_xdp, on_tc, offered.target(Target::AtMost(0.0)), alone, sleeping, polling])
     }
 
     fn send(&self, traffic: &Traffic, rate: f64) -> io::Result<Duration> {
@@ -145,8 +110,8 @@ impl<'a> Link<'a> {
         let send = || self.send(traffic, rate);
         let seconds = thread::scope(|scope| scope.spawn(send).join().expect("no panic"))?.as_secs_f64();
         let load = (tap.process.settle()? - idle) / seconds;
-        let (captured, delays) = tap.stop()?;
+        let (captured, _) = tap.stop()?;
         let lost = traffic.signalling().checked_sub(captured).context("more was captured than was signalling")?;
-        Ok(Trial { rate: traffic.frames() as f64 / seconds, lost, load, delays })
+        Ok(Trial { rate: traffic.frames() as f64 / seconds, lost, load })
     }
 }

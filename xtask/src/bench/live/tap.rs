@@ -23,6 +23,7 @@ pub enum Tool {
     Coretap,
     /// XDP on a veth slows the sender down, and TC hardly does.
     CoretapOnTc,
+    CoretapPolling,
     Tcpdump,
 }
 
@@ -39,13 +40,14 @@ impl Tap {
     /// Returns once it is capturing. Each tool has a buffer of 16 MiB.
     pub fn start(tool: Tool, bench: &Bench) -> anyhow::Result<Self> {
         let (mut command, ready) = match tool {
-            Tool::Coretap | Tool::CoretapOnTc => (Command::new(&bench.agent), "capturing on"),
+            Tool::Coretap | Tool::CoretapOnTc | Tool::CoretapPolling => (Command::new(&bench.agent), "capturing on"),
             Tool::Tcpdump => (Command::new(shell::locate("tcpdump")?), "listening on"),
         };
         let run = ["run", "-i", "tapped", "--json"];
         match tool {
             Tool::Coretap => command.args(run).stdout(Stdio::piped()),
             Tool::CoretapOnTc => command.args(run).args(["--attach", "tc"]).stdout(Stdio::piped()),
+            Tool::CoretapPolling => command.args(run).arg("--busy-poll").stdout(Stdio::piped()),
             Tool::Tcpdump => command
                 .args(["-i", "tapped", "-n", "-B", "16384", "-w", "-", FILTER])
                 .stdout(File::create(bench.folder.join("live.pcap"))?),
