@@ -249,12 +249,13 @@ fn zeros_at_the_end_of_a_pcap_do_not_disturb_the_clock() {
 
 #[test]
 fn a_cut_off_tail_is_analysed_up_to_the_cut_with_a_warning() {
-    let capture = calls(2000);
+    let capture = calls(6000);
     let plain = capture.pcap();
-    for (file, at_least) in [(pcapng(&capture.frames), 1999), (gzip(&plain), 1900), (zstd(&plain), 1500), (plain, 1999)]
+    assert!(plain.len() > 5 << 18, "a second thread decompresses only past the first mebibyte");
+    for (file, at_least) in [(pcapng(&capture.frames), 5999), (gzip(&plain), 5900), (zstd(&plain), 5500), (plain, 5999)]
     {
         let records = replay(&file[..file.len() - 30]);
-        assert!((at_least..2000).contains(&records.of_type("message").len()), "{}", records.summary());
+        assert!((at_least..6000).contains(&records.of_type("message").len()), "{}", records.summary());
         assert!(records.stderr.contains("is cut off after frame"), "{}", records.stderr);
     }
 }

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{anyhow, bail};
 use flate2::bufread::MultiGzDecoder;
 
+use super::ahead::ReadAhead;
 use super::progress::Progress;
 use super::zstd;
 
@@ -16,6 +17,8 @@ use super::zstd;
 pub const MAGIC_LENGTH: usize = 4;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const COMPRESSED_BUFFER: usize = 32 << 10;
+
+pub type Source = Box<dyn Read + Send>;
 
 pub enum Input {
     File {
@@ -69,12 +72,14 @@ impl Input {
     }
 
     /// The uncompressed bytes.
-    pub fn open(&self, descriptor: Descriptor, progress: &Progress) -> anyhow::Result<Box<dyn Read>> {
+    pub fn open(&self, descriptor: Descriptor, progress: &Progress) -> anyhow::Result<Source> {
         let source = self.open_raw(descriptor).map(|source| progress.watch(source));
-        source.and_then(decompress).map_err(|error| cannot_open(self, &error))
+        // A stream's bytes must not wait for a chunk to fill, and files beyond those kept open may be thousands.
+        let may_read_ahead = matches!(self, Self::File { .. }) && descriptor == Descriptor::Kept;
+        source.and_then(|source| decompress(source, may_read_ahead)).map_err(|error| cannot_open(self, &error))
     }
 
-    fn open_raw(&self, descriptor: Descriptor) -> io::Result<Box<dyn Read>> {
+    fn open_raw(&self, descriptor: Descriptor) -> io::Result<Source> {
         Ok(match self {
             Self::File { path, .. } if descriptor == Descriptor::Released => {
                 Box::new(Reopening { path: path.clone(), offset: 0 })
@@ -104,18 +109,19 @@ fn cannot_open(name: impl fmt::Display, error: &io::Error) -> anyhow::Error {
     }
 }
 
-fn decompress(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
+fn decompress(mut source: Source, may_read_ahead: bool) -> io::Result<Source> {
     let mut magic = Vec::new();
     source.by_ref().take(MAGIC_LENGTH as u64).read_to_end(&mut magic)?;
     let (is_gzip, is_zstd) = (magic.starts_with(&GZIP_MAGIC), zstd::has_magic(&magic));
     let whole = Cursor::new(magic).chain(source);
-    Ok(if is_gzip {
+    let plain: Source = if is_gzip {
         Box::new(MultiGzDecoder::new(BufReader::with_capacity(COMPRESSED_BUFFER, whole)))
     } else if is_zstd {
         Box::new(zstd::Decoder::new(BufReader::with_capacity(COMPRESSED_BUFFER, whole)))
     } else {
-        Box::new(whole)
-    })
+        return Ok(Box::new(whole));
+    };
+    Ok(if may_read_ahead { Box::new(ReadAhead::new(plain)) } else { plain })
 }
 
 /// A file that is open only during each read.

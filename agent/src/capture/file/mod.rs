@@ -1,5 +1,6 @@
 //! Capture files: pcap and pcapng, plain or compressed, alone or merged by time.
 
+mod ahead;
 mod input;
 mod merge;
 mod pcap;
@@ -27,7 +28,7 @@ pub fn replay(paths: &[PathBuf], sink: &mut impl FrameSink) -> anyhow::Result<()
 }
 
 /// The bytes of standard input or of a named pipe, which can be read only once. `None` for a file.
-pub fn open_if_stream(path: &Path) -> anyhow::Result<Option<Box<dyn Read>>> {
+pub fn open_if_stream(path: &Path) -> anyhow::Result<Option<impl Read + use<>>> {
     let mut streams = Input::list(&[path.into()])?.into_iter().filter(Input::is_stream);
     streams.next().map(|input| input.open(input::Descriptor::Kept, &Progress::hidden())).transpose()
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
-use super::input::Input;
+use super::input::{Input, Source};
 
 /// A replay that ends sooner shows no bar.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -36,7 +36,7 @@ impl Progress {
         Self { bar, ..Self::hidden() }
     }
 
-    pub fn watch(&self, source: Box<dyn Read>) -> Box<dyn Read> {
+    pub fn watch(&self, source: Source) -> Source {
         match &self.bar {
             Some(bar) => Box::new(Watched { source, bar: bar.clone() }),
             None => source,
@@ -63,7 +63,7 @@ impl Progress {
 }
 
 struct Watched {
-    source: Box<dyn Read>,
+    source: Source,
     bar: ProgressBar,
 }
 
