@@ -1,4 +1,4 @@
-//! Undoes compression on a second core, where it takes about as long as the analysis.
+//! Undoes compression on a second core, beside the analysis.
 
 use std::io::{self, Cursor, Read};
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};

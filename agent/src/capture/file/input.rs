@@ -114,14 +114,15 @@ fn decompress(mut source: Source, may_read_ahead: bool) -> io::Result<Source> {
     source.by_ref().take(MAGIC_LENGTH as u64).read_to_end(&mut magic)?;
     let (is_gzip, is_zstd) = (magic.starts_with(&GZIP_MAGIC), zstd::has_magic(&magic));
     let whole = Cursor::new(magic).chain(source);
-    let plain: Source = if is_gzip {
-        Box::new(MultiGzDecoder::new(BufReader::with_capacity(COMPRESSED_BUFFER, whole)))
+    Ok(if is_gzip {
+        let plain = Box::new(MultiGzDecoder::new(BufReader::with_capacity(COMPRESSED_BUFFER, whole)));
+        if may_read_ahead { Box::new(ReadAhead::new(plain)) } else { plain }
     } else if is_zstd {
+        // It is so fast that a second core saves no more than the handing over costs.
         Box::new(zstd::Decoder::new(BufReader::with_capacity(COMPRESSED_BUFFER, whole)))
     } else {
-        return Ok(Box::new(whole));
-    };
-    Ok(if may_read_ahead { Box::new(ReadAhead::new(plain)) } else { plain })
+        Box::new(whole)
+    })
 }
 
 /// A file that is open only during each read.
