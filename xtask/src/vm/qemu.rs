@@ -18,6 +18,10 @@ const TIME_LIMIT: Duration = Duration::from_secs(15 * 60);
 /// Under a KVM that works, a kernel gets to its root file system in about a second.
 const PROBE_LIMIT: Duration = Duration::from_secs(10);
 
+/// The last three turn off what is dear under emulation, and protects nothing in a machine that only runs the tests.
+const KERNEL_ARGUMENTS: &str =
+    "console=ttyS0 loglevel=3 panic=-1 no_timer_check mitigations=off init_on_alloc=0 cgroup_disable=memory";
+
 /// Shows the console, and says whether `sign` appeared on it.
 pub fn boot(kernel: &Path, initramfs: &Path, sign: &str) -> anyhow::Result<bool> {
     let mut qemu = machine(kernel, kvm_works(kernel));
@@ -50,7 +54,7 @@ fn machine(kernel: &Path, kvm: bool) -> Command {
     let mut qemu = Command::new("qemu-system-x86_64");
     qemu.args(if kvm { ["-accel", "kvm", "-cpu", "host"] } else { ["-accel", "tcg", "-cpu", "qemu64"] })
         .args(["-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio", "-no-reboot"])
-        .args(["-m", "1536", "-smp", "2", "-append", "console=ttyS0 loglevel=3 panic=-1 no_timer_check"])
+        .args(["-m", "1536", "-smp", "2", "-append", KERNEL_ARGUMENTS])
         .arg("-kernel")
         .arg(kernel);
     qemu
