@@ -65,6 +65,11 @@ impl Seeds {
         self.0.insert((target, seed));
     }
 
+    fn add_nas(&mut self, seed: Bytes) {
+        self.add("nas", seed.clone());
+        self.add("decipher", seed);
+    }
+
     fn files(&mut self, frames: &[Frame]) -> io::Result<()> {
         for (order, nanoseconds) in [(Order::Little, false), (Order::Big, true)] {
             let mut pcapng = PcapNg::new(order);
@@ -145,7 +150,7 @@ impl Seeds {
     fn plain_nas(&mut self) {
         for (five_gs, bytes) in [(false, nas_eps::security_mode_command(2)), (true, nas_5gs::security_mode_command(2))]
         {
-            self.add("nas", nas::part(&Pdu { five_gs, uplink: false, protection: None, bytes: &bytes }));
+            self.add_nas(nas::part(&Pdu { five_gs, uplink: false, protection: None, bytes: &bytes }));
         }
     }
 
@@ -198,6 +203,6 @@ impl Seeds {
         self.with_asides(&steps);
         self.add("pipeline", join(steps));
         exchanges.chunks(MESSAGES_IN_A_SEED).for_each(|parts| self.add("sbi", join(parts.to_vec())));
-        pdus.chunks(2 * MESSAGES_IN_A_SEED).for_each(|parts| self.add("nas", join(parts.to_vec())));
+        pdus.chunks(2 * MESSAGES_IN_A_SEED).for_each(|parts| self.add_nas(join(parts.to_vec())));
     }
 }

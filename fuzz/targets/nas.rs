@@ -1,4 +1,4 @@
-//! NAS of both systems, with key derivation and the ciphers.
+//! NAS of both systems, plain or under the null cipher.
 
 #![no_main]
 

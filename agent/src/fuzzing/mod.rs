@@ -6,7 +6,7 @@ mod stages;
 mod whole;
 
 pub use decoders::{decode, decode_http};
-pub use nas::{Pdu, read_nas, sealed_nas};
+pub use nas::{Pdu, decipher_nas, read_nas, sealed_nas};
 pub use stages::{Packet, payloads, read_file, reassemble};
 pub use whole::{Step, analyse, correlate};
 

@@ -23,11 +23,20 @@ pub struct Pdu<'a> {
     pub bytes: &'a [u8],
 }
 
-/// The PDUs of one subscriber, whose key is known.
+/// The PDUs of one subscriber whose key is unknown. None is ciphered first.
 pub fn read_nas<'a>(pdus: impl Iterator<Item = Pdu<'a>>) {
+    read_all(Security::default(), pdus.map(|pdu| Pdu { protection: None, ..pdu }));
+}
+
+/// The PDUs of one subscriber whose key is known. The search for a context makes this far slower than `read_nas`.
+pub fn decipher_nas<'a>(pdus: impl Iterator<Item = Pdu<'a>>) {
     let mut security = Security::default();
     security.learn(&AuthVector { challenge: None, key: Some(Secret::new(KEY)) });
     security.identify(Imsi::parse(IMSI), "001-01".parse().ok());
+    read_all(security, pdus);
+}
+
+fn read_all<'a>(mut security: Security, pdus: impl Iterator<Item = Pdu<'a>>) {
     for pdu in pdus {
         let system = if pdu.five_gs { System::FiveGs } else { System::Eps };
         let direction = if pdu.uplink { Direction::Uplink } else { Direction::Downlink };
