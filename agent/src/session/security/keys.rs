@@ -52,9 +52,11 @@ impl Keys {
         if self.vectors.contains(key) {
             return false;
         }
-        self.misses = 0;
+        let is_full = self.vectors.len() == MAX_VECTORS;
+        self.vectors.truncate(MAX_VECTORS - 1);
         self.vectors.push_front(key.clone());
-        self.vectors.len() > MAX_VECTORS && self.vectors.pop_back().is_some()
+        self.misses = 0;
+        is_full
     }
 
     pub fn identify(&mut self, imsi: Option<Imsi>, serving: Option<Plmn>) {
