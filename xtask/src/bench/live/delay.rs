@@ -14,7 +14,7 @@ use crate::bench::table::{Row, Target, count, figure};
 const PASSES: usize = 5;
 /// The period of the idle thread.
 const WAKING: Duration = Duration::from_millis(1);
-/// Keeps the agent's start and stop away from the traffic.
+/// Keeps the agent's start and stop away from the traffic. One that polls would never `settle`.
 const PAUSE: Duration = Duration::from_millis(200);
 
 impl Link<'_> {
@@ -35,7 +35,7 @@ impl Link<'_> {
     fn actions(&self, tool: Tool, traffic: &Traffic, rate: f64) -> anyhow::Result<Vec<Duration>> {
         let tap = Tap::start(tool, self.bench)?;
         thread::sleep(PAUSE);
-        thread::scope(|scope| scope.spawn(|| self.send(traffic, rate)).join().expect("no panic"))?;
+        self.send(traffic, rate)?;
         thread::sleep(PAUSE);
         let (_, delays) = tap.stop()?;
         ensure!(delays.len() == traffic.actions, "{} actions came of {}", delays.len(), traffic.actions);

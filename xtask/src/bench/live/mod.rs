@@ -86,9 +86,13 @@ impl<'a> Link<'a> {
         Ok(vec![on_xdp, on_tc, offered.target(Target::AtMost(0.0)), alone, sleeping, polling])
     }
 
+    /// From a thread of its own, so that the caller keeps the tool's CPU.
     fn send(&self, traffic: &Traffic, rate: f64) -> io::Result<Duration> {
-        sys::stay_on(self.sender_cpu)?;
-        traffic.send(&sys::Port::open(c"sender")?, rate)
+        let send = || {
+            sys::stay_on(self.sender_cpu)?;
+            traffic.send(&sys::Port::open(c"sender")?, rate)
+        };
+        thread::scope(|scope| scope.spawn(send).join().expect("no panic"))
     }
 
     /// The highest rate without loss, and whether that is all that the sender can do.
@@ -107,8 +111,7 @@ impl<'a> Link<'a> {
     fn trial(&self, tool: Tool, traffic: &Traffic, rate: f64) -> anyhow::Result<Trial> {
         let tap = Tap::start(tool, self.bench)?;
         let idle = tap.process.settle()?;
-        let send = || self.send(traffic, rate);
-        let seconds = thread::scope(|scope| scope.spawn(send).join().expect("no panic"))?.as_secs_f64();
+        let seconds = self.send(traffic, rate)?.as_secs_f64();
         let load = (tap.process.settle()? - idle) / seconds;
         let (captured, _) = tap.stop()?;
         let lost = traffic.signalling().checked_sub(captured).context("more was captured than was signalling")?;
