@@ -4,9 +4,10 @@ mod initramfs;
 mod kernel;
 mod qemu;
 
-use std::fs;
+use std::panic::resume_unwind;
 use std::path::Path;
 use std::process::Command;
+use std::{fs, thread};
 
 use anyhow::ensure;
 
@@ -54,17 +55,29 @@ pub fn run(options: &Options) -> anyhow::Result<()> {
 
 pub fn run_built(options: &Options, built: &Built) -> anyhow::Result<()> {
     ensure!(cfg!(target_arch = "x86_64"), "the virtual machines run this host's programs, so it must be x86-64");
-    let mut failed = Vec::new();
+    let mut machines = Vec::new();
     for series in SERIES.into_iter().filter(|&series| options.kernel.as_ref().is_none_or(|only| only == series)) {
         let folder = shell::scratch("vm").join(series);
         let kernel = Kernel::fetch(series, &folder)?;
         let image = folder.join("initramfs");
         fs::write(&image, guest(series, &kernel, built, options.filter.as_deref(), &folder)?)?;
-        announce(format_args!("booting Linux {}", kernel.release));
-        if !qemu::boot(&kernel.image, &image, PASSED)? {
-            failed.push(kernel.release);
-        }
+        machines.push((series, kernel, image));
     }
+    // An emulated machine uses one core, so they run side by side.
+    let failed = thread::scope(|scope| {
+        let mut running = Vec::new();
+        for (series, kernel, image) in &machines {
+            announce(format_args!("booting Linux {}", kernel.release));
+            running.push((kernel.release.as_str(), scope.spawn(|| qemu::boot(series, &kernel.image, image, PASSED))));
+        }
+        let mut failed = Vec::new();
+        for (release, machine) in running {
+            if !machine.join().unwrap_or_else(|panic| resume_unwind(panic))? {
+                failed.push(release);
+            }
+        }
+        anyhow::Ok(failed)
+    })?;
     ensure!(failed.is_empty(), "the live tests failed on Linux {}", failed.join(" and "));
     Ok(())
 }

@@ -22,17 +22,21 @@ const PROBE_LIMIT: Duration = Duration::from_secs(10);
 const KERNEL_ARGUMENTS: &str =
     "console=ttyS0 loglevel=3 panic=-1 no_timer_check mitigations=off init_on_alloc=0 cgroup_disable=memory";
 
-/// Shows the console, and says whether `sign` appeared on it.
-pub fn boot(kernel: &Path, initramfs: &Path, sign: &str) -> anyhow::Result<bool> {
+/// Both of the guest's CPUs share one thread. With a thread each, one CPU can keep its translation of code that the
+/// other is patching, and the guest panics on a stale `int3`. Linux patches itself at boot and when a program is attached.
+const EMULATION: &str = "tcg,thread=single";
+
+/// Shows the console with `name` before each line, and says whether `sign` appeared on it.
+pub fn boot(name: &str, kernel: &Path, initramfs: &Path, sign: &str) -> anyhow::Result<bool> {
     let mut qemu = machine(kernel, kvm_works(kernel));
     let mut guest = Guest::start(qemu.arg("-initrd").arg(initramfs), TIME_LIMIT)?;
     let mut appeared = false;
     for line in &mut guest {
-        println!("{line}");
+        println!("{name}: {line}");
         appeared |= line == sign;
     }
     if Instant::now() >= guest.deadline {
-        announce(format_args!("the machine did not finish in {} seconds", TIME_LIMIT.as_secs()));
+        announce(format_args!("{name} did not finish in {} seconds", TIME_LIMIT.as_secs()));
     }
     Ok(appeared)
 }
@@ -52,7 +56,7 @@ fn kvm_works(kernel: &Path) -> bool {
 
 fn machine(kernel: &Path, kvm: bool) -> Command {
     let mut qemu = Command::new("qemu-system-x86_64");
-    qemu.args(if kvm { ["-accel", "kvm", "-cpu", "host"] } else { ["-accel", "tcg", "-cpu", "qemu64"] })
+    qemu.args(if kvm { ["-accel", "kvm", "-cpu", "host"] } else { ["-accel", EMULATION, "-cpu", "qemu64"] })
         .args(["-nodefaults", "-nic", "none", "-display", "none", "-serial", "stdio", "-no-reboot"])
         .args(["-m", "1536", "-smp", "2", "-append", KERNEL_ARGUMENTS])
         .arg("-kernel")
