@@ -30,7 +30,7 @@ impl Sessions {
         let id = known.unwrap_or_else(|| self.subscribers.create(Some(imsi), FrameNumber::default(), now));
         for &address in addresses {
             self.subscribers.bind(id, Key::address(address), Tenure::Allocated.into(), None, now);
-            self.subscribers.get_mut(id).into_iter().for_each(|subscriber| subscriber.note_address(address));
+            self.subscribers.lists(id).into_iter().for_each(|mut lists| lists.note_address(address));
         }
         for name in names.iter().filter(|name| !matches!(name, Party::Imsi(_))) {
             self.subscribers.bind(id, Key::party(name), Tenure::Identity.into(), None, now);

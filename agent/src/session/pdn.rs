@@ -2,7 +2,6 @@
 
 use std::num::NonZeroU8;
 
-use super::latest::Superseded;
 use crate::domain::{Apn, Ebi, EbiSet, List, PduSessionId, QfiSet, SessionType, Slice, System, UeAddress};
 use crate::message::nas::{Operation, Qos};
 
@@ -120,7 +119,7 @@ impl Sessions {
         system: System,
         ebi: Option<Ebi>,
         id: Option<PduSessionId>,
-        superseded: &mut Superseded,
+        superseded: &mut u64,
     ) -> Option<&mut Session> {
         let by_ebi = || self.current(|session| ebi.is_some() && session.ebi == ebi);
         let serial = match id.and_then(|id| self.with_id(id)).or_else(by_ebi) {
@@ -135,13 +134,13 @@ impl Sessions {
         Some(session)
     }
 
-    fn start(&mut self, system: System, superseded: &mut Superseded) -> Option<Serial> {
+    fn start(&mut self, system: System, superseded: &mut u64) -> Option<Serial> {
         let last = self.0.last().map_or(0, |session| session.serial.0.get());
         let unused = (1..=u8::MAX).filter_map(|step| NonZeroU8::new(last.wrapping_add(step))).map(Serial);
         let serial = unused.into_iter().find(|&serial| self.get(serial).is_none())?;
         if self.0.len() >= MOST_SESSIONS || self.0.iter().filter(|session| session.is_over()).count() >= MOST_ENDED {
             self.0.remove(self.0.iter().position(Session::is_over).unwrap_or(0));
-            superseded.add(1);
+            *superseded += 1;
         }
         self.0.reserve_exact(1);
         self.0.push(Session {
@@ -161,7 +160,7 @@ impl Sessions {
     }
 
     /// Takes over sessions that were seen without a name. Returns each one's old and new serial.
-    pub(super) fn absorb(&mut self, other: Self, superseded: &mut Superseded) -> List<(Serial, Serial), 4> {
+    pub(super) fn absorb(&mut self, other: Self, superseded: &mut u64) -> List<(Serial, Serial), 4> {
         let mut renumbered = List::new();
         for theirs in other.0.into_iter().filter(|session| !session.is_over()) {
             let Some(ours) = self.open(theirs.system, theirs.ebi, theirs.pdu_session_id, superseded) else { continue };

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::Limits;
 use super::index::{Index, Spot};
 use super::key::{Group, Key, Tenure};
+use super::latest::Lists;
 use super::pdn::Serial;
 use super::subscriber::{Subscriber, SubscriberId};
 use crate::domain::{BoundedMap, FrameNumber, Imsi, Table, Timestamp};
@@ -101,6 +102,11 @@ impl Subscribers {
         self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?.subscriber.as_mut()
     }
 
+    pub(super) fn lists(&mut self, id: SubscriberId) -> Option<Lists<'_>> {
+        let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?;
+        Some(Lists { subscriber: slot.subscriber.as_mut()?, superseded: &mut self.superseded })
+    }
+
     pub(super) fn first_from(&self, index: usize) -> Option<&Subscriber> {
         self.slots.get(index..)?.iter().find_map(|slot| slot.subscriber.as_ref())
     }
@@ -180,13 +186,11 @@ impl Subscribers {
         if frame > subscriber.last_frame || frame.host() != subscriber.last_frame.host() {
             subscriber.last_frame = frame;
         }
-        let superseded = subscriber.superseded.take();
         if now >= subscriber.renewed + RENEWAL {
             subscriber.renewed = now;
             let order = if subscriber.imsi.is_some() { &mut self.named } else { &mut self.nameless };
             order.touch(&id, now);
         }
-        self.superseded += u64::from(superseded);
     }
 
     /// Gives `key` to a subscriber, taking it from whoever had it.
@@ -271,10 +275,9 @@ impl Subscribers {
             return;
         }
         let Some(mut nameless) = self.remove(from) else { return };
-        let (bindings, sessions) = (std::mem::take(&mut nameless.bindings), std::mem::take(&mut nameless.sessions));
-        let Some(survivor) = self.get_mut(into) else { return };
-        let renumbered = survivor.sessions.absorb(sessions, &mut survivor.superseded);
-        survivor.absorb(nameless);
+        let bindings = std::mem::take(&mut nameless.bindings);
+        let Some(mut survivor) = self.lists(into) else { return };
+        let renumbered = survivor.absorb(nameless);
         for mut binding in bindings {
             let own = renumbered.iter().find(|(old, _)| Some(*old) == binding.session).map(|&(_, new)| new);
             let serves_a_session = matches!(binding.group.tenure, Tenure::Pfcp | Tenure::Diameter);
@@ -287,8 +290,7 @@ impl Subscribers {
 
     fn remove(&mut self, id: SubscriberId) -> Option<Subscriber> {
         let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?;
-        let mut subscriber = slot.subscriber.take()?;
-        self.superseded += u64::from(subscriber.superseded.take());
+        let subscriber = slot.subscriber.take()?;
         slot.generation = slot.generation.checked_add(1).unwrap_or(NonZeroU32::MIN);
         self.free.push(id.slot);
         for key in subscriber.bindings.iter().map(|binding| binding.key).chain(subscriber.imsi.map(Key::imsi)) {
@@ -330,6 +332,7 @@ impl Subscribers {
 mod tests {
     use super::*;
     use crate::domain::Digest;
+    use crate::message::{AuthVector, Secret};
 
     const NOW: Timestamp = Timestamp(0);
 
@@ -369,6 +372,18 @@ mod tests {
         assert_eq!(store.index.len(), 2 + Tenure::Diameter.allowance());
         assert_eq!(store.superseded, 999 - Tenure::Diameter.allowance() as u64);
         assert!(store.holder(key(0)).is_some() && store.holder(key(999)).is_some());
+    }
+
+    #[test]
+    fn vectors_that_make_way_in_a_merge_are_counted() {
+        let mut store = Subscribers::new(Limits::default());
+        let (nameless, named) = (create(&mut store, ""), create(&mut store, "001010000000001"));
+        for (id, keys) in [(named, 0..6), (nameless, 6..11)] {
+            let mut lists = store.lists(id).unwrap();
+            keys.for_each(|key| lists.note_vector(&AuthVector { challenge: None, key: Some(Secret::new([key; 32])) }));
+        }
+        store.merge(nameless, named, None, NOW);
+        assert_eq!(store.superseded, 11 - 8);
     }
 
     #[test]

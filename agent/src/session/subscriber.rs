@@ -4,14 +4,12 @@ use std::net::IpAddr;
 use std::num::NonZeroU32;
 
 use crate::domain::{
-    ConnectionId, Ebi, FrameNumber, Guti, Imsi, List, Msisdn, PduSessionId, Plmn, STmsi, System, Tai, Timestamp,
-    UeAddress,
+    ConnectionId, FrameNumber, Guti, Imsi, List, Msisdn, Plmn, STmsi, System, Tai, Timestamp, UeAddress,
 };
 use crate::message::ran::{CoreUeId, RanUeId};
 use crate::message::sip::{CallId, Party};
 
-use super::latest::{Superseded, remember};
-use super::pdn::{Session, Sessions};
+use super::pdn::Sessions;
 use super::registration::Registration;
 use super::security::Security;
 use super::store::Bindings;
@@ -58,7 +56,6 @@ pub struct Subscriber {
     pub(super) moved: Option<Timestamp>,
     pub(super) security: Security,
     pub(super) bindings: Bindings,
-    pub(super) superseded: Superseded,
     /// When its place in the order of eviction was last renewed.
     pub(super) renewed: Timestamp,
 }
@@ -146,7 +143,6 @@ impl Subscriber {
             moved: None,
             security: Security::default(),
             bindings: Bindings::default(),
-            superseded: Superseded::default(),
             renewed: now,
         }
     }
@@ -193,45 +189,8 @@ impl Subscriber {
         self.ims.get_or_insert_default()
     }
 
-    pub(super) fn note_address(&mut self, address: UeAddress) {
-        if !self.addresses.contains(&address) {
-            remember(&mut self.addresses, address, &mut self.superseded);
-        }
-    }
-
-    pub(super) fn note_party(&mut self, party: &Party) {
-        match party {
-            Party::Imsi(_) => {}
-            Party::Number(number) if *self.msisdn.get_or_insert(*number) == *number => {}
-            _ if self.ims_identities().contains(party) => {}
-            _ => self.note_identity(party.clone()),
-        }
-    }
-
-    pub(super) fn note_identity(&mut self, party: Party) {
-        remember(&mut self.ims.get_or_insert_default().identities, party, &mut self.superseded);
-    }
-
-    pub(super) fn note_radio(&mut self, radio: Radio) {
-        remember(&mut self.radios, radio, &mut self.superseded);
-    }
-
-    pub(super) fn note_call(&mut self, call: CallRecord) {
-        remember(&mut self.ims.get_or_insert_default().calls, call, &mut self.superseded);
-    }
-
-    /// The session with either id, which is started if there is none.
-    pub(super) fn open_session(
-        &mut self,
-        system: System,
-        ebi: Option<Ebi>,
-        id: Option<PduSessionId>,
-    ) -> Option<&mut Session> {
-        self.sessions.open(system, ebi, id, &mut self.superseded)
-    }
-
-    /// Takes over what was learnt under another id. Sessions and keys are the store's to move.
-    pub(super) fn absorb(&mut self, other: Self) {
+    /// Takes over the single values that were learnt under another id. `Lists::absorb` moves the rest.
+    pub(super) fn absorb_facts(&mut self, other: &Self) {
         self.messages += other.messages;
         self.first_frame = self.first_frame.min(other.first_frame);
         self.last_frame = self.last_frame.max(other.last_frame);
@@ -242,17 +201,11 @@ impl Subscriber {
         self.visited_plmn = other.visited_plmn.or(self.visited_plmn);
         self.last_ciphered = self.last_ciphered.max(other.last_ciphered);
         self.moved = self.moved.max(other.moved);
-        self.registration.absorb(other.registration);
-        self.security.absorb(other.security);
-        other.addresses.into_iter().for_each(|address| self.note_address(address));
-        other.radios.into_iter().for_each(|radio| self.note_radio(radio));
-        if let Some(other) = other.ims {
-            other.identities.iter().for_each(|party| self.note_party(party));
+        if let Some(other) = &other.ims {
             let ims = self.ims_mut();
             ims.registered = other.registered.or(ims.registered);
             ims.pcscf = other.pcscf.or(ims.pcscf);
             ims.access = other.access.or(ims.access);
-            other.calls.into_iter().for_each(|call| self.note_call(call));
         }
     }
 }

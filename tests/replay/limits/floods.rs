@@ -91,14 +91,14 @@ pub fn ue_ids() -> impl Iterator<Item = Vec<Bytes>> {
     })
 }
 
-pub fn calls_of_one() -> impl Iterator<Item = Vec<Bytes>> {
-    (1..).map(|number| {
+pub fn calls_of_one(callee: &str) -> impl Iterator<Item = Vec<Bytes>> {
+    (1..).map(move |number| {
         let headers = [
             sip::via(host(1), &format!("{number}")),
-            format!("From: <sip:caller@ims.example>;tag={number}\r\nTo: <tel:+15550100>"),
+            format!("From: <sip:caller@ims.example>;tag={number}\r\nTo: <tel:+{callee}>"),
             format!("Call-ID: {number}\r\nCSeq: 1 INVITE\r\nContact: <sip:{}>", host(1)),
         ];
-        vec![datagram(1, 5060, &sip::request("INVITE", "tel:+15550100", &headers, ""))]
+        vec![datagram(1, 5060, &sip::request("INVITE", &format!("tel:+{callee}"), &headers, ""))]
     })
 }
 

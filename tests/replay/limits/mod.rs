@@ -6,7 +6,7 @@ mod floods;
 use std::io::Write;
 use std::process::{Output, Stdio};
 
-use coretap_synth::{Bytes, Capture, Frame, scenarios};
+use coretap_synth::{Attach, Bytes, Capture, Frame, Network, scenarios};
 use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use serde_json::{Value, json};
 
@@ -122,10 +122,22 @@ fn invented_ids_push_no_named_subscriber_out_but_withhold_what_rests_on_absence(
 
 #[test]
 fn one_subscriber_may_make_endless_calls() {
-    let records = amid_a_fallback(floods::calls_of_one(), 12_000);
+    let records = amid_a_fallback(floods::calls_of_one("15550100"), 12_000);
     assert!(shed(&records)["calls"].as_u64() >= Some(12_000 - SUBSCRIBERS / 2), "{}", shed(&records));
     assert_eq!(records.summary()["unidentified"], 1);
     assert_eq!(records.summary()["superseded"], 12_000 - 8);
+}
+
+#[test]
+fn superseded_calls_are_counted_for_a_callee_who_sends_nothing() {
+    let mut net = Network::new();
+    let mut callee = net.subscriber();
+    callee.attach(&mut net, Attach::Plain);
+    let mut frames = net.finish().frames;
+    let time = frames.last().unwrap().time;
+    let calls = floods::calls_of_one(&callee.msisdn).take(20).flatten();
+    frames.extend(calls.map(|bytes| Frame { time, bytes, ..Frame::default() }));
+    assert_eq!(replay_limited(&Capture { frames }.pcap()).summary()["superseded"], 2 * (20 - 8));
 }
 
 #[test]

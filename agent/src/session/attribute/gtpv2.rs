@@ -71,7 +71,7 @@ impl Attribution<'_> {
 
     fn open_session(&mut self, pdn: &Pdn, system: System) {
         let ebi = pdn.linked_ebi.or(pdn.bearers.first().and_then(|bearer| bearer.ebi));
-        let session = self.subscriber().and_then(|subscriber| subscriber.open_session(system, ebi, pdn.pdu_session_id));
+        let session = self.lists().and_then(|lists| lists.open_session(system, ebi, pdn.pdu_session_id));
         self.session = session.map(|session| {
             // EPS calls an Ethernet session non-IP, but it remains what it was.
             session.describe(pdn.apn.as_ref(), session.session_type.or(pdn.session_type), None);

@@ -19,6 +19,7 @@ use std::time::Duration;
 
 use super::Limits;
 use super::key::{Group, Key, Tenure};
+use super::latest::Lists;
 use super::pdn::{Serial, Session, SessionState};
 use super::security::Security;
 use super::store::{Binding, Subscribers};
@@ -148,6 +149,10 @@ impl<'a> Attribution<'a> {
         self.store.get_mut(self.who?)
     }
 
+    fn lists(&mut self) -> Option<Lists<'_>> {
+        self.store.lists(self.who?)
+    }
+
     fn current_session(&mut self) -> Option<&mut Session> {
         let serial = self.session?;
         self.subscriber()?.sessions.get_mut(serial)
@@ -275,8 +280,8 @@ impl<'a> Attribution<'a> {
             self.join(key, Age::Any);
         }
         self.bind(key, Tenure::Identity);
-        if let Some(subscriber) = self.subscriber() {
-            subscriber.note_party(party);
+        if let Some(mut lists) = self.lists() {
+            lists.note_party(party);
         }
     }
 
@@ -290,8 +295,8 @@ impl<'a> Attribution<'a> {
         if let Some(challenge) = vector.challenge {
             self.bind_if_unique(Key::challenge(challenge), Tenure::Passing);
         }
-        if let Some(subscriber) = self.subscriber() {
-            subscriber.superseded.add(subscriber.security.learn(vector).into());
+        if let Some(mut lists) = self.lists() {
+            lists.note_vector(vector);
         }
     }
 
@@ -304,8 +309,8 @@ impl<'a> Attribution<'a> {
             }
             // A nameless session that is given a named subscriber's old address is not that subscriber's.
             self.claim(Key::address(address), group, if self.imsi().is_some() { age } else { Age::Fresh });
-            if let Some(subscriber) = self.subscriber() {
-                subscriber.note_address(address);
+            if let Some(mut lists) = self.lists() {
+                lists.note_address(address);
             }
             let Some(session) = self.current_session().filter(|session| !session.addresses.contains(&address)) else {
                 continue;

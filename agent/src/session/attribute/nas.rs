@@ -146,8 +146,7 @@ impl Attribution<'_> {
             | Kind::SessionEstablishmentAccept
             | Kind::ActivateDefaultBearerRequest => {
                 let ebi = told.ebi.filter(|_| nas.system == System::Eps);
-                let Some(session) =
-                    self.subscriber().and_then(|it| it.open_session(nas.system, ebi, told.pdu_session_id))
+                let Some(session) = self.lists().and_then(|it| it.open_session(nas.system, ebi, told.pdu_session_id))
                 else {
                     return;
                 };

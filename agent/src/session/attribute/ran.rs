@@ -182,8 +182,8 @@ impl Attribution<'_> {
             attaching: false,
             presumed: None,
         };
-        if let Some(subscriber) = self.subscriber() {
-            subscriber.note_radio(radio);
+        if let Some(mut lists) = self.lists() {
+            lists.note_radio(radio);
         }
     }
 
@@ -224,8 +224,7 @@ impl Attribution<'_> {
         match resource.id {
             ResourceId::Bearer(ebi) => self.select(|session| session.ebi == Some(ebi) || session.bearers.contains(ebi)),
             ResourceId::Session(id) if resource.change == Change::Setup => {
-                let session =
-                    self.subscriber().and_then(|subscriber| subscriber.open_session(System::FiveGs, None, Some(id)));
+                let session = self.lists().and_then(|lists| lists.open_session(System::FiveGs, None, Some(id)));
                 self.session = session.map(|session| {
                     session.state = SessionState::Active;
                     session.describe(None, resource.session_type, resource.slice);
@@ -288,9 +287,9 @@ impl Attribution<'_> {
         let messages = radio.presumed.map_or(0, |(_, messages)| u64::from(messages)).min(from.messages);
         from.messages -= messages;
         self.store.transfer(mistaken, who, group);
-        if let Some(subscriber) = self.subscriber() {
-            subscriber.messages += messages;
-            subscriber.note_radio(radio);
+        if let Some(mut lists) = self.lists() {
+            lists.subscriber.messages += messages;
+            lists.note_radio(radio);
         }
     }
 }

@@ -87,8 +87,7 @@ impl Attribution<'_> {
                 session.pdu_session_id = Some(id)
             }
             (Some(id), _) if creates => {
-                let session =
-                    self.subscriber().and_then(|subscriber| subscriber.open_session(System::FiveGs, None, Some(id)));
+                let session = self.lists().and_then(|lists| lists.open_session(System::FiveGs, None, Some(id)));
                 self.session = session.map(|session| session.serial);
             }
             (Some(id), _) => self.select(|session| session.pdu_session_id == Some(id)),

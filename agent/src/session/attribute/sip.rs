@@ -163,8 +163,8 @@ impl Attribution<'_> {
         let _ = self.origin.tunnel.is_some_and(|tunnel| self.find(Key::user_plane(tunnel)));
         self.or_new();
         self.learn_contact(address);
-        if let (Some(subscriber), Some(name)) = (self.subscriber().filter(|it| it.imsi.is_none()), name) {
-            subscriber.note_party(name);
+        if let (Some(mut lists), Some(name)) = (self.lists().filter(|it| it.subscriber.imsi.is_none()), name) {
+            lists.note_party(name);
         }
         self.who.take()
     }
@@ -176,8 +176,8 @@ impl Attribution<'_> {
 
     pub(super) fn learn_contact(&mut self, address: UeAddress) {
         self.bind(Key::address(address), Tenure::Contact);
-        if let Some(subscriber) = self.subscriber() {
-            subscriber.note_address(address);
+        if let Some(mut lists) = self.lists() {
+            lists.note_address(address);
         }
     }
 
@@ -191,8 +191,8 @@ impl Attribution<'_> {
 
     fn record_call(&mut self, call: &Call, sip: &Sip) {
         for (party, side) in [(call.caller, Side::Mo), (call.callee, Side::Mt)] {
-            let Some(party) = party.and_then(|id| self.store.get_mut(id)) else { continue };
-            match party.ims_mut().calls.iter_mut().find(|record| record.call_id == sip.call_id) {
+            let Some(mut party) = party.and_then(|id| self.store.lists(id)) else { continue };
+            match party.subscriber.ims_mut().calls.iter_mut().find(|record| record.call_id == sip.call_id) {
                 Some(record) => record.state = call.state,
                 None => party.note_call(CallRecord { call_id: sip.call_id.clone(), side, state: call.state }),
             }

@@ -9,12 +9,13 @@ use crate::domain::{
 use crate::message::ran::{CoreUeId, RanUeId};
 use crate::message::sip::Party;
 use crate::session::key::{Group, Key, Tenure};
+use crate::session::latest::Lists;
 use crate::session::pdn::Serial;
 use crate::session::registration::Registration;
 use crate::session::security::Security;
 use crate::session::store::Subscribers;
 use crate::session::subscriber::Radio;
-use crate::session::{CsVoice, Session, Sessions, Subscriber, SubscriberId};
+use crate::session::{CsVoice, Session, Sessions, SubscriberId};
 
 /// Restored keys are dated back by this much, so that none passes for part of a procedure under way.
 const STALE: Duration = Duration::from_secs(60);
@@ -44,7 +45,7 @@ impl<'a> Restoration<'a> {
             let group = Group { tenure: tenure(binding.tenure), id: binding.group };
             self.store.bind(id, key, group, binding.session.and_then(Serial::new), last_seen - STALE);
         }
-        fill(self.store.get_mut(id)?, saved);
+        fill(self.store.lists(id)?, saved);
         self.last_seen.push((last_seen, id));
         Some(id)
     }
@@ -59,23 +60,24 @@ impl<'a> Restoration<'a> {
     }
 }
 
-fn fill(subscriber: &mut Subscriber, saved: v1::Subscriber) {
+fn fill(mut lists: Lists<'_>, saved: v1::Subscriber) {
+    let subscriber = &mut *lists.subscriber;
     subscriber.msisdn = saved.msisdn.and_then(Msisdn::parse);
     for guti in saved.gutis.into_iter().filter_map(guti) {
         subscriber.gutis[guti.system as usize] = Some(guti);
     }
     subscriber.s_tmsi = saved.s_tmsi.map(|id| STmsi { system: id.system.into(), node: id.node, tmsi: id.tmsi });
-    saved.addresses.into_iter().for_each(|address| subscriber.note_address(address.into()));
     subscriber.tai = saved.tai.and_then(|tai| tai.parse().ok());
     subscriber.visited_plmn = saved.visited_plmn.and_then(|plmn| plmn.parse().ok()).zip(Some(FrameNumber::EARLIER_RUN));
     register(&mut subscriber.registration, &saved.registration);
     subscriber.sessions = saved.sessions.into_iter().filter_map(session).collect();
-    saved.radios.iter().for_each(|saved| subscriber.note_radio(radio(saved)));
     subscriber.last_ciphered = saved.last_ciphered.map(Timestamp);
     subscriber.security = Security::with_ciphers(saved.ciphers.map(Into::into));
+    saved.addresses.into_iter().for_each(|address| lists.note_address(address.into()));
+    saved.radios.iter().for_each(|saved| lists.note_radio(radio(saved)));
     if let Some(saved) = saved.ims {
-        saved.identities.into_iter().filter_map(party).for_each(|party| subscriber.note_identity(party));
-        let ims = subscriber.ims_mut();
+        saved.identities.into_iter().filter_map(party).for_each(|party| lists.note_identity(party));
+        let ims = lists.subscriber.ims_mut();
         ims.registered = saved.registered;
         ims.pcscf = saved.pcscf.zip(Some(FrameNumber::EARLIER_RUN));
         ims.access = saved.access;

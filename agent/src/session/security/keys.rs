@@ -90,12 +90,13 @@ impl Keys {
         }
     }
 
-    pub fn absorb(&mut self, newer: Self) {
-        newer.vectors.iter().rev().for_each(|key| _ = self.learn(key));
+    pub fn absorb(&mut self, newer: Self) -> u64 {
+        let superseded = newer.vectors.iter().rev().map(|key| u64::from(self.learn(key))).sum();
         self.identify(newer.imsi, newer.serving);
         for (context, newer) in self.contexts.iter_mut().zip(newer.contexts) {
             *context = newer.or(context.take());
         }
+        superseded
     }
 
     pub fn decipher(&mut self, envelope: &Envelope<'_>, commanded: Option<Algorithms>) -> Option<Deciphered> {

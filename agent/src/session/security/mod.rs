@@ -79,14 +79,16 @@ impl Security {
     }
 
     /// `newer` turned out to be the same subscriber's, on a connection that began without a known identity.
-    pub fn absorb(&mut self, newer: Self) {
+    /// Returns how many vectors made way.
+    pub fn absorb(&mut self, newer: Self) -> u64 {
         self.eps.absorb(newer.eps);
         self.five_gs.absorb(newer.five_gs);
         match (&mut self.keys, newer.keys) {
-            (Some(keys), Some(newer)) => keys.absorb(*newer),
+            (Some(keys), Some(newer)) => return keys.absorb(*newer),
             (keys @ None, newer) => *keys = newer,
             (Some(_), None) => {}
         }
+        0
     }
 
     /// The belief about `system`, and that about the other.
