@@ -60,6 +60,11 @@ struct Slot {
     subscriber: Option<Subscriber>,
 }
 
+/// Borrows the slots alone, so that the rest of the store stays free.
+fn occupant(slots: &mut [Slot], id: SubscriberId) -> Option<&mut Subscriber> {
+    slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?.subscriber.as_mut()
+}
+
 pub struct Subscribers {
     slots: Vec<Slot>,
     free: Vec<u32>,
@@ -99,12 +104,11 @@ impl Subscribers {
     }
 
     pub(super) fn get_mut(&mut self, id: SubscriberId) -> Option<&mut Subscriber> {
-        self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?.subscriber.as_mut()
+        occupant(&mut self.slots, id)
     }
 
     pub(super) fn lists(&mut self, id: SubscriberId) -> Option<Lists<'_>> {
-        let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation)?;
-        Some(Lists { subscriber: slot.subscriber.as_mut()?, superseded: &mut self.superseded })
+        Some(Lists { subscriber: occupant(&mut self.slots, id)?, superseded: &mut self.superseded })
     }
 
     pub(super) fn first_from(&self, index: usize) -> Option<&Subscriber> {
@@ -254,8 +258,7 @@ impl Subscribers {
 
     /// Releases those of a subscriber's keys that `is_over` picks.
     pub(super) fn release(&mut self, id: SubscriberId, is_over: impl Fn(&Binding) -> bool) {
-        let slot = self.slots.get_mut(id.index()).filter(|slot| slot.generation == id.generation);
-        let Some(subscriber) = slot.and_then(|slot| slot.subscriber.as_mut()) else { return };
+        let Some(subscriber) = occupant(&mut self.slots, id) else { return };
         for binding in subscriber.bindings.extract_if(.., |binding| is_over(binding)) {
             self.index.remove(self.index.spot(binding.key), id.slot);
         }
